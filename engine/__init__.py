@@ -1,0 +1,1 @@
+"""Reliability computation: no network, database or clock."""

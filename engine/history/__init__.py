@@ -1,0 +1,1 @@
+"""Timelines, their time accounts, and the estimates drawn from them."""

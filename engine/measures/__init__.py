@@ -1,0 +1,1 @@
+"""Planned figures, importance and present risk."""

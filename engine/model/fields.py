@@ -1,0 +1,105 @@
+"""The base of the plant's models, and the kinds of value they hold."""
+
+import math
+import re
+import unicodedata
+from datetime import timedelta
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, model_validator
+
+HOURS_PER_YEAR = 8760.0
+HOURS_PER_UNIT = {"ms": 1 / 3_600_000, "s": 1 / 3600, "min": 1 / 60, "h": 1.0, "d": 24.0, "y": HOURS_PER_YEAR}
+MAX_NAME_LENGTH = 200
+
+_UNIT_WORDS = {
+    "s": "sec secs second seconds",
+    "min": "mins minute minutes",
+    "h": "hr hrs hour hours",
+    "d": "day days",
+    "y": "yr yrs year years",
+}
+_UNITS = HOURS_PER_UNIT | {word: HOURS_PER_UNIT[unit] for unit, words in _UNIT_WORDS.items() for word in words.split()}
+_NUMBER = r"[-+]?(?:[0-9]+(?:[.,][0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]{1,3})?"
+_DURATION = re.compile(rf"({_NUMBER})\s*([^\W\d]*)")
+_RATE = re.compile(rf"({_NUMBER})\s*(?:/\s*([^\W\d]+))?")
+
+
+class Model(BaseModel):
+    """Frozen, and strict about keys. A key with no value counts as left out."""
+
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True, serialize_by_alias=True
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _drop_empty(cls, data: Any) -> Any:
+        if data is None:
+            return {}
+        if isinstance(data, dict) and None in data.values():
+            keys = {field.alias or name for name, field in cls.model_fields.items()}
+            return {key: value for key, value in data.items() if value is not None or key not in keys}
+        return data
+
+
+def _number(text: str) -> float:
+    if re.fullmatch(r"[-+]?[1-9][0-9]{0,2},[0-9]{3}", text):
+        raise ValueError(f'"{text}" could be {text.replace(",", "")} or {text.replace(",", ".")}. Write one of those')
+    return float(text.replace(",", "."))
+
+
+def _hours_in(unit: str) -> float:
+    if unit.lower() not in _UNITS:
+        raise ValueError(f'"{unit}" is not a unit of time. Use {", ".join(HOURS_PER_UNIT)}')
+    return _UNITS[unit.lower()]
+
+
+def parse_hours(value: object) -> float:
+    """The hours in a duration such as "90 min" or "5.7 y"."""
+    if isinstance(value, timedelta):
+        return value / timedelta(hours=1)
+    match = _DURATION.fullmatch(str(value).strip())
+    if not match:
+        raise ValueError(f'"{value}" is not a duration. Write a number and a unit, such as "8 h" or "5.7 y"')
+    if not match[2]:
+        raise ValueError(f'"{value}" has no unit. Write "{match[1]} h", or use one of {", ".join(HOURS_PER_UNIT)}')
+    hours = _number(match[1]) * _hours_in(match[2])
+    if not math.isfinite(hours):
+        raise ValueError(f'"{value}" is too long a duration. Check the exponent')
+    return hours
+
+
+def parse_rate(value: object) -> float:
+    """Failures an hour, from a bare number or one with a unit, such as "0.02/y"."""
+    match = _RATE.fullmatch(str(value).strip())
+    if not match:
+        raise ValueError(f'"{value}" is not a rate. Write failures an hour, such as 2.2e-6, or a unit, as in "0.02/y"')
+    return _number(match[1]) / _hours_in(match[2] or "h")
+
+
+def normal_name(text: str) -> str:
+    """One spelling for names that look the same, whichever keyboard or file they came from."""
+    return unicodedata.normalize("NFC", text.strip())
+
+
+def _checked_name(text: str) -> str:
+    name = normal_name(text)
+    if not name or len(name) > MAX_NAME_LENGTH or any(unicodedata.category(c) in ("Cc", "Cs") for c in name):
+        raise ValueError(f"a name is one line of 1 to {MAX_NAME_LENGTH} characters")
+    return name
+
+
+def _listed(value: object) -> object:
+    return [value] if isinstance(value, str | int) else value
+
+
+Name = Annotated[str, AfterValidator(_checked_name)]
+Names = Annotated[tuple[Name, ...], BeforeValidator(_listed)]
+Hours = Annotated[float, Field(ge=0), BeforeValidator(parse_hours), PlainSerializer(lambda hours: f"{hours!r} h")]
+PositiveHours = Annotated[
+    float, Field(gt=0), BeforeValidator(parse_hours), PlainSerializer(lambda hours: f"{hours!r} h")
+]
+Rate = Annotated[float, Field(ge=0), BeforeValidator(parse_rate)]
+Ratio = Annotated[float, Field(ge=0, le=1)]
+Amount = Annotated[float, Field(ge=0, le=1e18)]

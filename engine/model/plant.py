@@ -1,0 +1,149 @@
+"""The whole plant, and the orders in which arrays list its parts."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Annotated, Any, Self
+from zoneinfo import ZoneInfo, available_timezones
+
+from pydantic import AfterValidator, Field, ValidationInfo, model_validator
+
+from engine.errors import PlantError, did_you_mean
+from engine.model.equipment import Equipment, EquipmentType, Option, Upgrade
+from engine.model.fields import HOURS_PER_YEAR, Amount, Model, Name, PositiveHours
+from engine.model.references import reference_problems
+from engine.model.states import Subject
+from engine.model.structures import Function, Group, Network, Structure
+from engine.model.validation import validate_leniently
+
+DEFAULT_NODE_LIMIT = 4_000_000
+
+_UNCHECKED = "references are checked by the caller"
+
+
+def _time_zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        hint = did_you_mean(name, available_timezones()) or ' Use an IANA name, such as "Europe/Berlin".'
+        raise ValueError(f'"{name}" is not a time zone.{hint}') from None
+    return name
+
+
+class Plant(Model):
+    """A plant, with the keys of the configuration file. Build one with `Plant.from_dict`."""
+
+    name: str = "Plant"
+    timezone: Annotated[str, AfterValidator(_time_zone)] = "UTC"
+    mission_hours: PositiveHours = Field(HOURS_PER_YEAR, alias="mission_time")
+    outlook_hours: PositiveHours = Field(24.0, alias="outlook")
+    currency: str | None = None
+    budget: Amount | None = None
+    node_limit: int = Field(DEFAULT_NODE_LIMIT, ge=100, le=2_000_000_000)
+    types: dict[Name, EquipmentType] = {}
+    equipment: dict[Name, Equipment] = Field(min_length=1)
+    blocks: dict[Name, Structure] = {}
+    groups: dict[Name, Group] = {}
+    sections: dict[Name, Structure] = {}
+    networks: dict[Name, Network] = {}
+    functions: dict[Name, Function] = {}
+    upgrades: dict[Name, Upgrade] = {}
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> Self:
+        """Raises PlantError, with every fault found."""
+        plant, problems = validate_leniently(cls, data, context=_UNCHECKED)
+        if plant is not None:
+            # What was set aside as faulty would otherwise be reported again by everything that uses it.
+            problems += reference_problems(plant, set_aside={problem.place[:2] for problem in problems})
+        if problems or plant is None:
+            raise PlantError(problems)
+        return plant
+
+    @model_validator(mode="after")
+    def _check_references(self, info: ValidationInfo) -> Self:
+        if info.context != _UNCHECKED and (problems := reference_problems(self, set_aside=set())):
+            raise PlantError(problems)
+        return self
+
+    @cached_property
+    def units(self) -> dict[str, Equipment]:
+        """The equipment, with its type's defaults filled in."""
+        return {
+            name: unit.over(self.types[unit.type]) if unit.type and unit.type in self.types else unit
+            for name, unit in self.equipment.items()
+        }
+
+    @cached_property
+    def variables(self) -> tuple[str, ...]:
+        """What fails independently: each equipment or, where it has modes, each `equipment:mode`."""
+        return tuple(
+            variable
+            for name, unit in self.units.items()
+            for variable in ([f"{name}:{mode}" for mode in unit.modes] or [name])
+        )
+
+    @cached_property
+    def variables_of(self) -> dict[str, range]:
+        """Each equipment's positions in `variables`."""
+        positions, start = {}, 0
+        for name, unit in self.units.items():
+            positions[name] = range(start, start + (len(unit.modes) or 1))
+            start = positions[name].stop
+        return positions
+
+    @cached_property
+    def systems(self) -> dict[str, dict[str, float]]:
+        """Each system's functions, with weights that sum to one."""
+        weights: dict[str, dict[str, float]] = {}
+        for name, function in self.functions.items():
+            weights.setdefault(function.system, {})[name] = function.weight
+        totals = {system: sum(members.values()) for system, members in weights.items()}
+        return {
+            system: {name: weight / totals[system] for name, weight in members.items()}
+            for system, members in weights.items()
+        }
+
+    @cached_property
+    def structures(self) -> tuple[Subject, ...]:
+        """The structures that have figures. Blocks have none, and a network is no structure."""
+        return (
+            *(Subject("group", name) for name in self.groups),
+            *(Subject("section", name) for name in self.sections),
+            *(Subject("function", name) for name in self.functions),
+            *(Subject("system", name) for name in self.systems),
+        )
+
+    @cached_property
+    def subjects(self) -> tuple[Subject, ...]:
+        """Everything that has a timeline: the equipment, then the structures."""
+        return (*(Subject("equipment", name) for name in self.equipment), *self.structures)
+
+    @cached_property
+    def positions(self) -> dict[Subject, int]:
+        """Each subject's position in `subjects`."""
+        return {subject: position for position, subject in enumerate(self.subjects)}
+
+    @cached_property
+    def upgradable(self) -> dict[str, Upgrade]:
+        """Each equipment's options: its type's and its own or, with neither, a duplicate at its cost."""
+        found = {}
+        for name, unit in self.units.items():
+            shared = self.types[unit.type].upgrades if unit.type and unit.type in self.types else None
+            layers = [layer for layer in (shared, self.upgrades.get(name)) if layer is not None]
+            options = {key: option for layer in layers for key, option in layer.options.items()}
+            keep = next((layer.keep for layer in reversed(layers) if "keep" in layer.model_fields_set), True)
+            if not options and unit.cost is not None:
+                options = {"duplicate": Option.model_validate({"cost": unit.cost, "copies": 2})}
+            if options:
+                found[name] = Upgrade.model_construct(keep=keep, options=options)
+        return found
+
+    def label_of(self, subject: Subject) -> str | None:
+        described: Mapping[str, Equipment | Group | Structure | Network] = {
+            "equipment": self.equipment,
+            "group": self.groups,
+            "section": self.sections,
+            "network": self.networks,
+            "function": self.functions,
+        }.get(subject.kind, {})  # type: ignore[assignment]
+        return described[subject.id].label if subject.id in described else None

@@ -1,0 +1,54 @@
+"""The states of equipment and structures, and the things that have figures."""
+
+from enum import IntEnum
+from typing import Literal, NamedTuple, cast
+
+from engine.arrays import Bools, Ints, States
+
+Kind = Literal["equipment", "group", "section", "network", "function", "system"]
+StateName = Literal["unknown", "running", "standby", "failed", "maintenance", "up"]
+
+PLURALS: dict[Kind, str] = {
+    "equipment": "equipment",
+    "group": "groups",
+    "section": "sections",
+    "network": "networks",
+    "function": "functions",
+    "system": "systems",
+}
+
+
+class Subject(NamedTuple):
+    """Something that has figures."""
+
+    kind: Kind
+    id: str
+
+
+class State(IntEnum):
+    """Journals store these numbers, so they never change."""
+
+    UNKNOWN = 0
+    RUNNING = 1
+    STANDBY = 2
+    FAILED = 3
+    MAINTENANCE = 4
+    UP = 5  # a structure's state; equipment that is up is running or on standby
+
+    @property
+    def label(self) -> StateName:
+        return cast(StateName, self.name.lower())
+
+
+UP_STATES = (State.RUNNING, State.STANDBY, State.UP)
+DOWN_STATES = (State.FAILED, State.MAINTENANCE)
+
+NO_MODE = -1
+
+
+class Situation(NamedTuple):
+    """All equipment at one instant, in the plant's order."""
+
+    states: States
+    modes: Ints  # the position of the failed mode among the equipment's own, or NO_MODE
+    monitored: Bools  # false for equipment with no signal and no history at all

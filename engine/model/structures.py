@@ -1,0 +1,102 @@
+"""Blocks, groups, sections, functions and networks."""
+
+import re
+from typing import Annotated, Any, NamedTuple, Self
+
+from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, model_validator
+
+from engine.model.expression import ExpressionField, quoted, unquoted
+from engine.model.fields import Amount, Model, Name, Names, PositiveHours, Ratio
+
+DEFAULT_SYSTEM = "plant"
+
+_LINK_TOKEN = re.compile(r'"(?:[^"]|"")*"|->|--|(?:(?!->|--)[^\s"])+|\S')
+_ARROWS = ("->", "--")
+
+
+class Link(NamedTuple):
+    tail: str
+    head: str
+    two_way: bool
+
+
+Chain = tuple[Link, ...]
+"""The links of one line, such as `grid -> bay -- bus`."""
+
+
+def _chain(value: object) -> Chain:
+    tokens: list[str] = _LINK_TOKEN.findall(value) if isinstance(value, str) else []
+    vertices, arrows = tokens[::2], tokens[1::2]
+    if not arrows or len(vertices) == len(arrows) or set(arrows) - {*_ARROWS} or set(vertices) & {*_ARROWS, '"'}:
+        raise ValueError(
+            f'"{value}" is not a chain of links. Write "a -> b" for one way and "a -- b" for both, '
+            "with double quotes around a name that has spaces"
+        )
+    names = [unquoted(vertex) for vertex in vertices]
+    return tuple(Link(names[i], names[i + 1], arrow == "--") for i, arrow in enumerate(arrows))
+
+
+def _chain_text(chain: Chain) -> str:
+    def vertex(name: str) -> str:
+        text = quoted(name)
+        return f'"{name}"' if text == name and any(arrow in name for arrow in _ARROWS) else text
+
+    return vertex(chain[0].tail) + "".join(f" {_ARROWS[link.two_way]} {vertex(link.head)}" for link in chain)
+
+
+ChainField = Annotated[Chain, PlainValidator(_chain, json_schema_input_type=str), PlainSerializer(_chain_text)]
+
+
+class Structure(Model):
+    """Says when something works, in one of three forms. A plain string is a `works_when`."""
+
+    label: str | None = None
+    works_when: ExpressionField | None = None
+    fails_when: ExpressionField | None = None
+    source: Name | None = Field(None, alias="from")
+    sink: Name | None = Field(None, alias="to")
+    junctions: Names = ()
+    chains: Annotated[tuple[ChainField, ...], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)] = Field(
+        (), alias="links"
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_text(cls, data: Any) -> Any:
+        return {"works_when": data} if isinstance(data, str) else data
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        graph = (self.source, self.sink, self.chains)
+        forms = (self.works_when is not None) + (self.fails_when is not None) + (any(graph) or bool(self.junctions))
+        if forms != 1:
+            raise ValueError('give exactly one of "works_when", "fails_when" or a graph ("from", "to" and "links")')
+        if self.works_when is None and self.fails_when is None and not all(graph):
+            raise ValueError('a graph needs all of "from", "to" and "links"')
+        return self
+
+    @property
+    def links(self) -> tuple[Link, ...]:
+        return tuple(dict.fromkeys(link for chain in self.chains for link in chain))
+
+
+class Function(Structure):
+    system: Name = DEFAULT_SYSTEM
+    weight: Amount = 1.0
+    target: Ratio | None = None
+    target_mtbf_hours: PositiveHours | None = Field(None, alias="target_mtbf")
+    downtime_cost: Amount | None = None
+
+
+class Group(Model):
+    """A lead device with its auxiliaries. Without `fails_when`, it fails when any member does."""
+
+    label: str | None = None
+    lead: Name
+    auxiliary: Names = ()
+    fails_when: ExpressionField | None = None
+
+
+class Network(Model):
+    label: str | None = None
+    sections: Names = Field(min_length=1)

@@ -1,0 +1,1 @@
+"""Expressions and graphs, compiled to decision diagrams and evaluated."""

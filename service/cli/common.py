@@ -1,0 +1,72 @@
+"""The flags and the output that the commands share."""
+
+import sys
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from rich import box
+from rich.console import Console
+from rich.table import Table
+
+if TYPE_CHECKING:
+    from pydantic import BaseModel
+
+DEFAULT_DATA = Path("plantrel-data")
+UNKNOWN = "unknown"
+
+ConfigArgument = Annotated[Path, typer.Argument(metavar="CONFIG", help="The plant's YAML file.", show_default=False)]
+DataOption = Annotated[Path, typer.Option("--data", metavar="DIR", help="The journal's folder.")]
+OptionalDataOption = Annotated[
+    Path | None, typer.Option("--data", metavar="DIR", help="The journal's folder. Without it, nameplates are used.")
+]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
+
+
+def console(stderr: bool = False) -> Console:
+    """Users' names are never read as markup, and a pipe gets whole lines."""
+    terminal = (sys.stderr if stderr else sys.stdout).isatty()
+    return Console(stderr=stderr, markup=False, highlight=False, emoji=False, width=None if terminal else 1000)
+
+
+def say(text: str = "") -> None:
+    console().print(text, soft_wrap=True)
+
+
+def warn(text: str) -> None:
+    console(stderr=True).print(text, soft_wrap=True)
+
+
+def print_json(document: "BaseModel") -> None:
+    sys.stdout.flush()
+    sys.stdout.buffer.write(document.model_dump_json(indent=2, by_alias=True).encode() + b"\n")
+
+
+def print_table(title: str, headers: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1) -> None:
+    """The first `text_columns` are set left, and the figures after them right."""
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    for position, header in enumerate(headers):
+        table.add_column(header, justify="left" if position < text_columns else "right", overflow="fold")
+    for row in rows:
+        table.add_row(*row)
+    out = console()
+    out.print(title, style="bold", soft_wrap=True)
+    out.print(table)
+    out.print()
+
+
+def ratio_text(value: float | None) -> str:
+    """Six decimals, and more where fewer would round to a certainty."""
+    if value is None:
+        return UNKNOWN
+    if 0 < value < 1e-4:
+        return f"{value:.2e}"
+    decimals = next((n for n in range(6, 16) if value == 1 or round(value, n - 1) < 1), 16)
+    return f"{value:.{decimals}f}"
+
+
+def number_text(value: float | None) -> str:
+    if value is None:
+        return UNKNOWN
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"

@@ -1,0 +1,71 @@
+"""The `plantrel` command. Each command imports what it needs when it runs, so that all start quickly."""
+
+import io
+import os
+import sys
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+from engine.errors import InputError
+from service.cli.common import say, warn
+from service.errors import OperationError
+
+_COMMANDS = {
+    "demo": "demo",
+    "serve": "serve",
+    "init": "init",
+    "browse": "browse",
+    "check": "check",
+    "analyze": "analyze",
+    "recommend": "recommend",
+    "import": "import_log",
+    "report": "report",
+    "plan": "plan",
+    "backup": "backup",
+    "simulate": "simulate",
+}
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+for _name, _module in _COMMANDS.items():
+    if find_spec(f"service.cli.{_module}"):
+        app.command(_name)(import_module(f"service.cli.{_module}").command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        say(f"plantrel {version('plantrel')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _plantrel(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
+) -> None:
+    """Availability and reliability of plant equipment, read over OPC UA.
+
+    Exit status: 0 done, 1 could not be done, 2 bad input.
+    """
+
+
+def main(arguments: list[str] | None = None) -> None:
+    # The arrays are small: a pool of BLAS threads would only cost memory.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(args=arguments, prog_name="plantrel")
+    except InputError as error:
+        warn(str(error))
+        sys.exit(2)
+    except OperationError as error:
+        warn(str(error))
+        sys.exit(1)
+    except OSError as error:
+        warn(f"{error.filename}: {error.strerror}." if error.filename else f"{error}.")
+        sys.exit(1)

@@ -1,0 +1,1 @@
+"""Configuration, tables, logs and fault trees, read into engine objects."""

@@ -1,0 +1,1 @@
+"""The present state of the plant, published as immutable snapshots."""

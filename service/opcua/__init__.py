@@ -1,0 +1,1 @@
+"""Reading equipment states from OPC UA servers."""

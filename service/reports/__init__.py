@@ -1,0 +1,1 @@
+"""Actual figures beside the plan, in the forms that people read."""
