@@ -1,0 +1,75 @@
+"""What is asked of the upgrade search."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, ValidationError, model_validator
+
+from engine.errors import InputError
+from engine.model.fields import Amount, Model, Name, Names
+from engine.model.validation import problems_of
+
+Goal = Literal["max-reliability", "min-cost", "min-loss", "pareto"]
+Method = Literal["exact", "greedy", "bisection"]
+Measure = Literal["reliability", "availability", "mtbf"]
+
+DEFAULT_TIME_LIMIT_SECONDS = 10.0
+
+_GOALS_OF: dict[Method, tuple[Goal, ...]] = {
+    "greedy": ("max-reliability", "min-loss"),
+    "bisection": ("max-reliability", "min-cost"),
+}
+
+
+class Request(Model):
+    """A question for `recommend`. Equal requests hash alike, so one can be a cache's key."""
+
+    goal: Goal = "max-reliability"
+    method: Method = "exact"
+    budget: Amount | None = None
+    limits: dict[Name, Amount] = {}
+    functions: Names = ()
+    system: Name | None = None
+    measure: Measure | None = None
+    per_function: bool = False
+    time_limit_seconds: Annotated[float, Field(gt=0, le=86_400)] = DEFAULT_TIME_LIMIT_SECONDS
+
+    @classmethod
+    def from_dict(cls, data: Mapping[str, Any]) -> Self:
+        """Raises InputError. A value of None counts as left out."""
+        try:
+            return cls.model_validate(dict(data))
+        except ValidationError as error:
+            raise InputError("\n".join(problem.message for problem in problems_of(error, cls))) from None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.method in _GOALS_OF and self.goal not in (goals := _GOALS_OF[self.method]):
+            raise ValueError(f'method "{self.method}" serves {" and ".join(goals)}. For {self.goal}, use "exact"')
+        if self.measure == "mtbf" and self.goal != "min-cost":
+            raise ValueError('measure "mtbf" goes with the goal min-cost. Use "reliability" or "availability"')
+        if self.measure == "reliability" and self.goal == "min-loss":
+            raise ValueError("min-loss prices downtime, so its measure is availability. Leave the measure out")
+        if self.per_function and self.goal != "pareto":
+            raise ValueError("a front for each function goes with the goal pareto. Choose that goal")
+        return self
+
+    @property
+    def goal_measure(self) -> Measure:
+        return self.measure or ("availability" if self.goal == "min-loss" else "reliability")
+
+    def __hash__(self) -> int:
+        return hash((self.goal, self.method, self.budget, frozenset(self.limits.items()), self.functions, self.system))
+
+
+def parse_limits(texts: list[str]) -> dict[str, str]:
+    """The `limits` of a request, from texts such as "slots=4"."""
+    limits: dict[str, str] = {}
+    for text in texts:
+        name, sign, amount = (part.strip() for part in text.rpartition("="))
+        if not (name and sign and amount):
+            raise InputError(f'limit: "{text}" is not a resource and an amount. Write NAME=N, such as slots=4.')
+        if name in limits:
+            raise InputError(f'limit: "{name}" is limited twice. Give it once.')
+        limits[name] = amount
+    return limits
