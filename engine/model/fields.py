@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from datetime import timedelta
+from functools import cache
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, model_validator
@@ -25,6 +26,12 @@ _DURATION = re.compile(rf"({_NUMBER})\s*([^\W\d]*)")
 _RATE = re.compile(rf"({_NUMBER})\s*(?:/\s*([^\W\d]+))?")
 
 
+@cache
+def keys_of(model: type[BaseModel]) -> dict[str, Any]:
+    """A model's keys as users write them, each with its type."""
+    return {field.alias or name: field.annotation for name, field in model.model_fields.items()}
+
+
 class Model(BaseModel):
     """Frozen, and strict about keys. A key with no value counts as left out."""
 
@@ -38,7 +45,7 @@ class Model(BaseModel):
         if data is None:
             return {}
         if isinstance(data, dict) and None in data.values():
-            keys = {field.alias or name for name, field in cls.model_fields.items()}
+            keys = keys_of(cls)
             return {key: value for key, value in data.items() if value is not None or key not in keys}
         return data
 

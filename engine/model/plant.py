@@ -33,6 +33,7 @@ class Plant(Model):
     """A plant, with the keys of the configuration file. Build one with `Plant.from_dict`."""
 
     name: str = "Plant"
+    simulated: bool = False
     timezone: Annotated[str, AfterValidator(_time_zone)] = "UTC"
     mission_hours: PositiveHours = Field(HOURS_PER_YEAR, alias="mission_time")
     outlook_hours: PositiveHours = Field(24.0, alias="outlook")
@@ -51,13 +52,19 @@ class Plant(Model):
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
         """Raises PlantError, with every fault found."""
+        plant, problems = cls.sound_part(data)
+        if problems or plant is None:
+            raise PlantError(problems)
+        return plant
+
+    @classmethod
+    def sound_part(cls, data: Mapping[str, Any]) -> tuple[Self | None, list[Problem]]:
+        """The faults in `data`, and the plant without its faulty entries, which is fit for further checks only."""
         plant, problems = validate_leniently(cls, data, context=_UNCHECKED)
         if plant is not None:
             # What was set aside as faulty would otherwise be reported again by everything that uses it.
             problems += reference_problems(plant, set_aside={problem.place[:2] for problem in problems})
-        if problems or plant is None:
-            raise PlantError(problems)
-        return plant
+        return plant, problems
 
     @model_validator(mode="after")
     def _check_references(self, info: ValidationInfo) -> Self:

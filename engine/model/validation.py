@@ -8,6 +8,7 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from engine.errors import Place, Problem, did_you_mean
+from engine.model.fields import keys_of
 
 M = TypeVar("M", bound=BaseModel)
 
@@ -100,5 +101,5 @@ def _keys_at(annotation: Any, place: Place) -> list[str]:
         return _keys_at(arguments[origin is dict], place[1:])
     if not (origin is None and isinstance(annotation, type) and issubclass(annotation, BaseModel)):
         return []
-    fields = {field.alias or name: field.annotation for name, field in annotation.model_fields.items()}
+    fields = keys_of(annotation)
     return _keys_at(fields.get(str(place[0])), place[1:]) if place else list(fields)
