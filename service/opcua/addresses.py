@@ -1,0 +1,71 @@
+"""The addresses of servers and nodes, as users write them."""
+
+import base64
+import re
+import uuid
+from typing import Annotated, NamedTuple
+from urllib.parse import unquote, urlsplit
+
+from pydantic import AfterValidator
+
+DEFAULT_PORT = 4840
+
+_NODE = re.compile(r"(?:ns=([0-9]{1,5});|nsu=(.+?);)?([isgb])=(.+)", re.DOTALL)
+
+
+class NodeAddress(NamedTuple):
+    namespace: int | str  # an index, or a URI that each session resolves anew
+    identifier: int | str | uuid.UUID | bytes
+
+
+def parse_node(text: str) -> NodeAddress:
+    if match := _NODE.fullmatch(text):
+        index, uri, kind, name = match.groups()
+        try:
+            if int(index or 0) < 2**16:
+                return NodeAddress(uri or int(index or 0), _identifier(kind, name))
+        except ValueError:
+            pass
+    raise ValueError(
+        f'"{text[:200]}" is not a node id. Write it as nsu=urn:plant;s=Pump1.State or ns=2;i=1001; '
+        '"plantrel browse URL" lists the nodes of a server'
+    )
+
+
+def _identifier(kind: str, name: str) -> int | str | uuid.UUID | bytes:
+    if kind == "i":
+        if not 0 <= int(name) < 2**32:
+            raise ValueError(name)
+        return int(name)
+    if kind == "g":
+        return uuid.UUID(name)
+    return base64.b64decode(name, validate=True) if kind == "b" else name
+
+
+def namespace_index(namespace: int | str, uris: list[str]) -> int | None:
+    """None where the server has no such namespace. A URI may have its ";" and "%" escaped."""
+    if isinstance(namespace, int):
+        return namespace
+    return next((uris.index(uri) for uri in (namespace, unquote(namespace)) if uri in uris), None)
+
+
+def _checked_node(text: str) -> str:
+    parse_node(text.strip())
+    return text.strip()
+
+
+def _checked_url(text: str) -> str:
+    # The text is left out of these messages: it may hold a password.
+    if "@" in text:
+        raise ValueError('a URL may not hold a user or a password. Use "username" and "password_env"')
+    try:
+        parts = urlsplit(text.strip())
+        if parts.scheme == "opc.tcp" and parts.hostname and parts.port != 0 and parts.hostname.encode("idna"):
+            return parts._replace(netloc=parts.netloc if parts.port else f"{parts.netloc}:{DEFAULT_PORT}").geturl()
+    except ValueError:
+        pass
+    raise ValueError("expected the address of an OPC UA server, such as opc.tcp://192.0.2.10:4840")
+
+
+Node = Annotated[str, AfterValidator(_checked_node)]
+Url = Annotated[str, AfterValidator(_checked_url)]
