@@ -1,5 +1,9 @@
-"""The service's own kind of error. Bad input is `engine.errors.InputError`."""
+"""The service's own kinds of error. Bad input is `engine.errors.InputError`."""
 
 
 class OperationError(Exception):
     """Sound input, but the job could not be done. The message says why, and what to try."""
+
+
+class BusyError(OperationError):
+    """Too much of the same work is already waiting."""

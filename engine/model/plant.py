@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import AfterValidator, Field, ValidationInfo, model_validator
 
-from engine.errors import PlantError, did_you_mean
+from engine.errors import PlantError, Problem, did_you_mean
 from engine.model.equipment import Equipment, EquipmentType, Option, Upgrade
 from engine.model.fields import HOURS_PER_YEAR, Amount, Model, Name, PositiveHours
 from engine.model.references import reference_problems

@@ -129,9 +129,7 @@ def load_config(path: Path) -> Config:
         wired = {name: wiring for name, wiring in signals.items() if name in plant.equipment}
         problems += signal_problems(settings.sources, wired, plant)
     if problems or repeats or plant is None or settings is None:
-        found = [
-            (line, f'"{key}" is repeated from line {first}. Rename or remove one.') for key, line, first in repeats
-        ]
+        found = [(line, f'"{key}" repeats line {first}. Rename or remove one.') for key, line, first in repeats]
         raise locator.error(problems, found)
     windows = {label: parse_hours(label) for label in settings.windows}
     return Config(
