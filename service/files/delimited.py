@@ -1,0 +1,61 @@
+"""CSV and its kin: reading rows, and writing them so that a spreadsheet keeps text as text."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+
+from engine.errors import InputError
+
+DELIMITERS = ",;\t|"
+MAX_LINE_CHARACTERS = 100_000
+
+# What a spreadsheet would run as a formula, or turn into another number or a date: =A1, 007, 1E5, 3-4.
+_FRAGILE = re.compile(r"'*(?:[=+\-@].*|0\d+|\d{12,}|\d+[eE]\d+|\d\d?[-/]\d\d?|\d+\.\d*0)", re.DOTALL)
+
+
+def csv_bytes(headers: Sequence[str], rows: Iterable[Sequence[str | float | None]]) -> bytes:
+    """A table that Excel opens rightly and `read_rows` reads back. Pass numbers as numbers; None is an empty cell."""
+    text = io.StringIO()
+    writer = csv.writer(text)
+    for row in (headers, *rows):
+        writer.writerow(
+            f"'{cell}" if isinstance(cell, str) and _FRAGILE.fullmatch(cell.strip()) else cell for cell in row
+        )
+    return text.getvalue().encode("utf-8-sig", "replace")
+
+
+def read_rows(path: Path, encoding: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    """Each row's first line and its trimmed cells."""
+    line = 1
+    record: list[str] = []
+    try:
+        for cells in csv.reader(_lines(path, encoding, record), delimiter=delimiter, skipinitialspace=True):
+            if len(record) > 1:
+                # Stray quotes within a line do no harm, but one that is left open swallows the rows after it.
+                next(csv.reader(record, delimiter=delimiter, skipinitialspace=True, strict=True))
+            trimmed = [cell.strip() for cell in cells]
+            yield line, [_unguarded(cell) for cell in trimmed] if any("'" in text for text in record) else trimmed
+            line += len(record)
+            record.clear()
+    except csv.Error:
+        raise InputError(
+            f'{path}:{line}: a quote (") opens in this row and is not closed. Close or remove it.'
+        ) from None
+
+
+def _lines(path: Path, encoding: str, record: list[str]) -> Iterator[str]:
+    """Each line is also added to `record`."""
+    with path.open(encoding=encoding) as file:
+        for number, line in enumerate(iter(lambda: file.readline(MAX_LINE_CHARACTERS + 1), ""), start=1):
+            if len(line) > MAX_LINE_CHARACTERS:
+                raise InputError(
+                    f"{path}:{number}: the line is longer than the limit of {MAX_LINE_CHARACTERS:,} characters."
+                )
+            record.append(line.strip("\ufeff\x1a"))
+            yield record[-1]
+
+
+def _unguarded(cell: str) -> str:
+    return cell[1:].strip() if cell.startswith("'") and _FRAGILE.fullmatch(cell[1:].strip()) else cell

@@ -1,0 +1,35 @@
+"""Numbers as tables write them, with either decimal mark and with thousands set apart."""
+
+import re
+from collections.abc import Iterable
+from typing import Literal
+
+from service.files.workbook import StoredNumber
+
+Mark = Literal[".", ","]
+
+NUMBER = r"[-+]?(?:[0-9](?:[0-9.,]|[\s'’](?=[0-9]{3}))*|[.,][0-9]+)(?:[eE][-+]?[0-9]{1,3})?"
+
+_MARKS: tuple[Mark, Mark] = (".", ",")
+_FORMS = {
+    mark: re.compile(
+        rf"[-+]?(?:[0-9]*|[1-9][0-9]{{0,2}}([{thousands}\s'’])[0-9]{{3}}(?:\1[0-9]{{3}})*)"
+        rf"(?:[{mark}][0-9]*)?(?:[eE][-+]?[0-9]+)?"
+    )
+    for mark, thousands in zip(_MARKS, ",.", strict=True)
+}
+
+
+def readings(number: str) -> dict[Mark, str]:
+    """The number in plain form under each decimal mark that fits it. 1,500 has two readings that differ."""
+    return {
+        mark: re.sub(rf"[^-+0-9eE{mark}]", "", number).replace(",", ".")
+        for mark, form in _FORMS.items()
+        if form.fullmatch(number) and not (mark == "," and isinstance(number, StoredNumber))
+    }
+
+
+def decimal_marks(numbers: Iterable[str]) -> set[Mark]:
+    """The marks that some of the numbers leave no doubt about."""
+    typed = (readings(number) for number in numbers if not isinstance(number, StoredNumber))
+    return {mark for found in typed if len(found) == 1 for mark in found}

@@ -1,0 +1,154 @@
+"""The one reader of tables: CSV, TSV or XLSX, with the header wherever it stands."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple
+
+from engine.errors import InputError, did_you_mean
+from service.files.delimited import DELIMITERS, read_rows
+from service.files.text import SAVE_AS_UTF8, find_encoding, open_bytes
+from service.files.workbook import Workbook
+
+HEADER_WITHIN_ROWS = 100
+
+_ZIP = b"PK\x03\x04"
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+
+Rows = Iterator[tuple[int, list[str]]]
+
+
+class TableKind(NamedTuple):
+    """What a caller looks for, and what its users can do where a file leaves doubt."""
+
+    count_known: Callable[[Sequence[str]], int]  # how many of a row's cells are headers that the caller knows
+    least_known: int
+    max_bytes: int
+    sheet_remedy: str
+    encoding_remedy: str = SAVE_AS_UTF8
+    usual_sheet: str | None = None
+
+
+@dataclass(frozen=True)
+class Table:
+    path: Path
+    header_line: int
+    headers: list[str]
+    read: Callable[[], Rows]
+    sheet: str | None = None
+    encoding: str | None = None
+    delimiter: str | None = None
+
+    def rows(self) -> Rows:
+        """The rows under the header, as wide as it is, or wider where they overflow. May be called again."""
+        width = len(self.headers)
+        for line, cells in self.read():
+            if line <= self.header_line or not any(cells):
+                continue
+            if cells[0].startswith("#") and (len(cells) < width or (width > 1 and not any(cells[1:]))):
+                continue
+            if len(cells) < width:
+                cells += [""] * (width - len(cells))
+            elif len(cells) > width and (self.sheet is not None or not any(cells[width:])):
+                del cells[width:]  # in a sheet, a remark beside the table cannot have shifted the cells
+            if cells != self.headers and any(cells):  # joined exports repeat their header
+                yield line, cells
+
+    def overflow(self, cells: list[str]) -> str | None:
+        """The fault of a row whose cells may have slipped out of their columns."""
+        if len(cells) == len(self.headers):
+            return None
+        counts = f"the row has {len(cells)} cells and the header {len(self.headers)}"
+        return f'{counts}. Put quotes around any text that holds "{self.delimiter}".'
+
+
+def plain_words(text: str) -> str:
+    """One spelling for a header or a word, whatever its case, spacing and punctuation."""
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", text).casefold().replace("ё", "е"))
+
+
+@contextmanager
+def open_table(path: Path, kind: TableKind, sheet: str | None = None, encoding: str | None = None) -> Iterator[Table]:
+    """The content tells the format, not the name. Where no row has known headers, the fullest one is taken."""
+    with open_bytes(path, kind.max_bytes) as file:
+        signature = file.read(4)
+        file.seek(0)
+        if signature == _OLD_EXCEL:
+            raise InputError(
+                f"{path} is an old Excel file, or has a password. Save it as XLSX or CSV, with no password."
+            )
+        if signature == _ZIP:
+            yield _from_workbook(path, Workbook(path, file), kind, sheet)
+        elif sheet is not None:
+            raise InputError(f'{path} is a text file, so it has no sheet "{sheet}". Leave the sheet out.')
+        else:
+            yield _from_text(path, find_encoding(path, file, encoding, kind.encoding_remedy), kind)
+
+
+def _from_text(path: Path, encoding: str, kind: TableKind) -> Table:
+    tables, refusals = [], []
+    for delimiter in DELIMITERS:
+        read = partial(read_rows, path, encoding, delimiter)
+        top: list[tuple[int, list[str]]] = []
+        try:
+            top.extend(_top_rows(read()))
+        except InputError as refusal:  # the delimiter may be the wrong one; if not, reading the rows raises it again
+            refusals.append(refusal)
+        if top:
+            tables.append(Table(path, *_header(top, kind), read, encoding=encoding, delimiter=delimiter))
+    if not tables:
+        raise refusals[0] if refusals else InputError(f"{path} is empty. It needs a header and rows under it.")
+    return max(tables, key=lambda table: _rank(table.headers, kind))
+
+
+def _from_workbook(path: Path, book: Workbook, kind: TableKind, wanted: str | None) -> Table:
+    names = book.visible
+    if chosen := wanted or kind.usual_sheet:
+        names = [name for name in book.names if name.strip().casefold() == chosen.strip().casefold()] or names
+        if wanted and [name.strip().casefold() for name in names] != [wanted.strip().casefold()]:
+            raise InputError(
+                f'{path} has no sheet "{wanted}", only {quoted(book.names)}.{did_you_mean(wanted, book.names)}'
+            )
+    tables = [
+        Table(path, *_header(top, kind), partial(book.rows, name), sheet=name)
+        for name in names
+        if (top := list(_top_rows(book.rows(name))))
+    ]
+    if not tables:
+        raise InputError(f"{path} is empty. It needs a header and rows under it.")
+    fitting = [table for table in tables if kind.count_known(table.headers) >= kind.least_known]
+    if len(filled := [table.sheet or "" for table in fitting if any(table.rows())]) > 1:
+        raise InputError(f"{path}: the sheets {quoted(filled)} could each be the table. {kind.sheet_remedy}")
+    return max(tables, key=lambda table: (table.sheet in filled, _rank(table.headers, kind)))
+
+
+def _top_rows(rows: Rows) -> Rows:
+    return islice((row for row in rows if any(row[1])), HEADER_WITHIN_ROWS)
+
+
+def _header(top: list[tuple[int, list[str]]], kind: TableKind) -> tuple[int, list[str]]:
+    known = [kind.count_known(cells) for _, cells in top]
+    if max(known) >= kind.least_known:
+        return top[known.index(max(known))]
+    return max(top, key=lambda row: _rank(row[1], kind))
+
+
+def _rank(cells: list[str], kind: TableKind) -> tuple[int, int]:
+    return kind.count_known(cells), sum(map(bool, cells))
+
+
+def quoted(texts: Sequence[str], most: int = 30) -> str:
+    """Users' texts as a list in a message."""
+    shown = ", ".join(map(excerpt, texts[:most]))
+    return shown if len(texts) <= most else f"{shown} and {len(texts) - most:,} more"
+
+
+def excerpt(text: str) -> str:
+    """A cell as a message shows it: short, on one line, and with nothing that steers a terminal."""
+    shown = "".join(c if c.isprintable() else " " if c.isspace() else ascii(c)[1:-1] for c in text[:80])
+    return f'"{shown}…"' if len(text) > 80 else f'"{shown}"'

@@ -1,0 +1,144 @@
+"""Text files in the encodings that editors and spreadsheets save."""
+
+import codecs
+import re
+import stat
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import BinaryIO
+
+from engine.errors import InputError
+
+SAVE_AS_UTF8 = "Save the file as UTF-8."
+
+_CHUNK_BYTES = 1 << 18
+_MARKS = {  # UTF-32's marks begin like UTF-16's, so they come first
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF8: "utf-8",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+}
+_BINARY = re.compile(r"[\x00-\x08\x0e-\x19]")
+_WORD = re.compile(rb"[A-Za-z\x80-\xff]+")
+_MAX_WORDS = 5000
+# What a word looks like in each code page. Cyrillic fills whole words, while accents stand among plain letters.
+_LIKELY_WORDS = {
+    "windows-1251": re.compile(r"[А-ЯЁЄІЇҐЎ]+|(?:[А-ЯЁЄІЇҐЎ]*[а-яёєіїґў]{2,})+[А-ЯЁ]*|[А-Я][а-я]|[а-я][А-Я]?[а-я]?|№"),
+    "windows-1252": re.compile(r"(?!.*[^A-Za-z]{4})(?=.*[A-Za-z])[A-Za-zÀ-ÖØ-öø-ÿŠšŒœŽžºª²³]+|[àèéÀÈÉØø€£×²³]"),
+}
+_SHARED_SIGNS = bytes(
+    b for b in range(128, 256) if len({bytes([b]).decode(page, "ignore") for page in _LIKELY_WORDS}) == 1
+)
+_SIGNS_TO_SPACES = bytes.maketrans(_SHARED_SIGNS, b" " * len(_SHARED_SIGNS))
+
+
+def read_text(path: Path, max_bytes: int) -> str:
+    """The whole file, with line feeds for line ends and no byte-order mark."""
+    with open_bytes(path, max_bytes) as file:
+        encoding = find_encoding(path, file)
+        file.seek(0)
+        return re.sub(r"\r\n?", "\n", file.read().decode(encoding).lstrip("\ufeff").rstrip("\x1a"))
+
+
+@contextmanager
+def open_bytes(path: Path, max_bytes: int) -> Iterator[BinaryIO]:
+    try:
+        status = path.stat()
+        if not stat.S_ISREG(status.st_mode):
+            kind = "a folder" if stat.S_ISDIR(status.st_mode) else "a pipe or a device"
+            raise InputError(f"{path} is {kind}. Give the path of a file.")
+        if status.st_size > max_bytes:
+            raise InputError(
+                f"{path} is too large: {status.st_size / 1e6:,.1f} MB, where the limit is {max_bytes / 1e6:,.1f} MB."
+            )
+        file = path.open("rb")
+    except FileNotFoundError:
+        raise InputError(f"{path}: there is no such file. Check the path.") from None
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+    with file:
+        yield file
+
+
+def find_encoding(path: Path, file: BinaryIO, given: str | None = None, remedy: str = SAVE_AS_UTF8) -> str:
+    """The encoding in which all of the file is text. `remedy` ends the refusal where the file does not tell."""
+    head = file.read(4096)
+    marked = next((encoding for mark, encoding in _MARKS.items() if head.startswith(mark)), None)
+    declared = marked or (_text_encoding(given) if given else _unmarked_utf16(head))
+    encoding = declared or "utf-8"
+    bad_line = _undecodable_line(path, file, encoding)
+    if bad_line and not declared:
+        encoding = _code_page(path, file, remedy)
+        bad_line = _undecodable_line(path, file, encoding)
+    if bad_line:
+        raise InputError(f"{path}:{bad_line}: this line is not {encoding} text. {remedy}")
+    return encoding
+
+
+def _text_encoding(name: str) -> str:
+    try:
+        b"\n\n\n\n".decode(name, "ignore")
+    except (LookupError, ValueError):
+        raise InputError(f'"{name}" is not an encoding. Give one such as utf-8, windows-1250 or cp866.') from None
+    return name
+
+
+def _unmarked_utf16(head: bytes) -> str | None:
+    """Digits, separators and line ends have a zero for their high byte, always on the same side."""
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) <= max(4 * min(even, odd), len(head) // 100):
+        return None
+    return "utf-16-le" if odd > even else "utf-16-be"
+
+
+def _chunks(file: BinaryIO) -> Iterator[bytes]:
+    file.seek(0)
+    return iter(partial(file.read, _CHUNK_BYTES), b"")
+
+
+def _undecodable_line(path: Path, file: BinaryIO, encoding: str) -> int | None:
+    decoder, line = codecs.getincrementaldecoder(encoding)(), 1
+    try:
+        for chunk in _chunks(file):
+            line += _count_lines(path, decoder.decode(chunk), line)
+        decoder.decode(b"", final=True)
+    except UnicodeDecodeError as error:
+        return line + _count_lines(path, error.object[: error.start].decode(encoding, "ignore"), line)
+    except UnicodeError:
+        return line
+    return None
+
+
+def _count_lines(path: Path, text: str, first_line: int) -> int:
+    if binary := _BINARY.search(text):
+        line = first_line + text.count("\n", 0, binary.start())
+        raise InputError(
+            f"{path}:{line}: this is binary data, not text. Check that the file is the right one, and whole."
+        )
+    return text.count("\n")
+
+
+def _code_page(path: Path, file: BinaryIO, remedy: str) -> str:
+    """The Windows code page in which clearly more of the file's words look like words."""
+    words: set[bytes] = set()
+    for chunk in _chunks(file):
+        if _BINARY.search(text := chunk.decode("utf-8", "ignore")):
+            return "utf-8"  # which reports it as binary
+        if len(text.encode()) - len(text) > 2 * (len(chunk) - len(text.encode())):
+            raise InputError(
+                f"{path}:{_undecodable_line(path, file, 'utf-8')}: the file is UTF-8, but this line is not. "
+                "Type the line's letters again, and save the file as UTF-8."
+            )
+        if len(words) < _MAX_WORDS:
+            words.update(word for word in _WORD.findall(chunk.translate(_SIGNS_TO_SPACES)) if not word.isascii())
+    (fewer, _), (more, page) = sorted(
+        (sum(bool(likely.fullmatch(word.decode(page, "replace"))) for word in words), page)
+        for page, likely in _LIKELY_WORDS.items()
+    )
+    if not words or (more > 2 * fewer and more >= 0.7 * len(words)):
+        return page
+    readings = " or ".join(f'"{max(words, key=len)[:40].decode(page, "replace")}" ({page})' for page in _LIKELY_WORDS)
+    raise InputError(f"{path}: the encoding is not clear. One word could be {readings}, or neither. {remedy}")
