@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from pydantic import BaseModel
 
 DEFAULT_DATA = Path("plantrel-data")
+DEFAULT_LISTEN = "127.0.0.1:9840"
 UNKNOWN = "unknown"
 
 ConfigArgument = Annotated[Path, typer.Argument(metavar="CONFIG", help="The plant's YAML file.", show_default=False)]
@@ -22,6 +23,22 @@ OptionalDataOption = Annotated[
     Path | None, typer.Option("--data", metavar="DIR", help="The journal's folder. Without it, nameplates are used.")
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
+ListenOption = Annotated[str, typer.Option("--listen", metavar="HOST:PORT", help="The address of the HTTP API.")]
+AnonymousOption = Annotated[
+    bool, typer.Option("--allow-anonymous", help="Listen beyond loopback without a PLANTREL_TOKEN.")
+]
+SeedOption = Annotated[int | None, typer.Option("--seed", help="Repeat the same simulated events.")]
+
+
+def _pace(seconds: float) -> float:
+    if not 0.001 <= seconds <= 86_400:
+        raise typer.BadParameter("give from 0.001 to 86400 seconds.")
+    return seconds
+
+
+EveryOption = Annotated[
+    float, typer.Option("--every", metavar="SECONDS", callback=_pace, help="The mean time between simulated events.")
+]
 
 
 def console(stderr: bool = False) -> Console:

@@ -76,7 +76,7 @@ class Config:
     path: Path
     plant: Plant
     sources: dict[str, Source]
-    signals: dict[str, Signals]  # of the wired equipment only
+    signals: dict[str, Signals]  # of the equipment that has any
     windows: dict[str, float]  # hours, by the label under which they are reported
     retention_hours: float | None
     equipment_metrics: bool
@@ -88,6 +88,11 @@ class Config:
 
         with self.located():
             return compile_plant(self.plant)
+
+    @property
+    def wired(self) -> list[str]:
+        """The equipment whose state is read live. An uptime counter alone tells no state."""
+        return [name for name, wiring in self.signals.items() if wiring.state or wiring.flags]
 
     @contextmanager
     def located(self) -> Iterator[None]:
@@ -132,9 +137,8 @@ def load_config(path: Path) -> Config:
         found = [(line, f'"{key}" repeats line {first}. Rename or remove one.') for key, line, first in repeats]
         raise locator.error(problems, found)
     windows = {label: parse_hours(label) for label in settings.windows}
-    return Config(
-        path, plant, settings.sources, signals, windows, settings.retention_hours, settings.equipment_metrics, locator
-    )
+    sources = {name: server.within(path.parent) for name, server in settings.sources.items()}
+    return Config(path, plant, sources, signals, windows, settings.retention_hours, settings.equipment_metrics, locator)
 
 
 def _split(

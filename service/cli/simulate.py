@@ -1,0 +1,63 @@
+"""plantrel simulate"""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from engine.errors import InputError
+from service.cli.common import ConfigArgument, EveryOption, SeedOption, say
+
+if TYPE_CHECKING:
+    from service.listening import Address
+    from service.opcua.settings import Source
+
+_NODE = "nsu=urn:plantrel:simulator;s={}.State"
+
+
+def command(
+    config_path: ConfigArgument,
+    listen: Annotated[
+        str | None, typer.Option(metavar="HOST:PORT", help="[default: the source's own port, on loopback]")
+    ] = None,
+    every: EveryOption = 3.0,
+    seed: SeedOption = None,
+) -> None:
+    """Serve a simulated plant over OPC UA, on the nodes that CONFIG names."""
+    from service.files.config import load_config
+    from service.listening import parse_address, run_until_stopped
+    from service.logs import start_logging
+    from service.opcua.settings import Signals, Source
+    from service.simulator.simulation import Simulation
+
+    config = load_config(config_path)
+    sources = config.sources or {"plc": Source(url="opc.tcp://127.0.0.1:4840")}
+    if listen and len(sources) > 1:
+        raise InputError("--listen fits one source, and there are several. Leave it out: each takes its URL's port.")
+    addresses = {name: parse_address(listen) if listen else _own_address(source) for name, source in sources.items()}
+    signals = config.signals or {
+        name: Signals.model_validate({"state": {"node": _NODE.format(name), "source": next(iter(sources))}})
+        for name in config.plant.equipment
+    }
+    simulation = Simulation(config.plant, sources, signals, seed)
+
+    async def serve() -> None:
+        async with simulation.serving(addresses) as urls:
+            for name, url in urls.items():
+                say(f'Simulating source "{name}" at {url}, without security.')
+            if not config.signals:
+                say(f'No equipment is wired. To read one, give it "state: {_NODE.format("ID")}".')
+            if not config.plant.simulated:
+                say('Read it into a journal of its own, with "simulated: true" in the configuration.')
+            await simulation.run(every, lambda name, condition: say(f"{name}: {condition}"))
+
+    start_logging()
+    run_until_stopped(serve)
+
+
+def _own_address(source: "Source") -> "Address":
+    from urllib.parse import urlsplit
+
+    from service.listening import Address, parse_address
+
+    address = parse_address(urlsplit(source.url).netloc)
+    return address if address.is_loopback else Address("127.0.0.1", address.port)

@@ -1,0 +1,67 @@
+"""The address that a command listens on, and the signals that stop it."""
+
+import asyncio
+import ipaddress
+import os
+import signal
+import socket
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+from typing import NamedTuple
+
+from engine.errors import InputError
+from service.errors import OperationError
+
+
+class Address(NamedTuple):
+    host: str
+    port: int
+
+    def __str__(self) -> str:
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+    @property
+    def is_loopback(self) -> bool:
+        try:
+            return ipaddress.ip_address(self.host).is_loopback
+        except ValueError:
+            return self.host.lower() == "localhost"
+
+
+def parse_address(text: str) -> Address:
+    host, _, port = text.strip().rpartition(":")
+    if not host or not (port.isascii() and port.isdecimal() and len(port) <= 5 and int(port) <= 65535):
+        raise InputError(f'--listen: "{text}" is not HOST:PORT. Write it as 127.0.0.1:9840; port 0 takes a free one.')
+    return Address(host.removeprefix("[").removesuffix("]"), int(port))
+
+
+def listen(address: Address) -> socket.socket:
+    family = socket.AF_INET6 if ":" in address.host else socket.AF_INET
+    try:
+        return socket.create_server(address, family=family)
+    except (OSError, TypeError, ValueError) as error:
+        code = getattr(error, "errno", None) or 0
+        reason = os.strerror(code) if code > 0 else "it is not an address of this machine"
+        raise OperationError(f"Cannot listen on {address}: {reason}. Choose another with --listen.") from None
+
+
+def on_signals(names: tuple[str, ...], action: Callable[[], object]) -> None:
+    """Calls `action` on the running loop, for each of these signals that the platform has."""
+    loop = asyncio.get_running_loop()
+    for number in (getattr(signal, name) for name in names if hasattr(signal, name)):
+        try:
+            loop.add_signal_handler(number, action)
+        except NotImplementedError:  # Windows
+            signal.signal(number, lambda *_: loop.call_soon_threadsafe(action))
+
+
+def run_until_stopped(job: Callable[[], Awaitable[object]]) -> None:
+    """Runs `job`, and cancels it once when the user or the service manager asks the process to end."""
+
+    async def supervised() -> None:
+        task = asyncio.ensure_future(job())
+        on_signals(("SIGINT", "SIGTERM", "SIGBREAK"), lambda: task.cancelling() or task.cancel())
+        with suppress(asyncio.CancelledError):
+            await task
+
+    asyncio.run(supervised())

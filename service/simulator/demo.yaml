@@ -1,0 +1,295 @@
+# A made-up pumping station with its own small supply network. Every figure here is invented.
+version: 1
+name: Riverside pumping station (simulated)
+simulated: true
+mission_time: 90 d
+currency: EUR
+budget: 25000
+
+sources:
+  plc:
+    url: opc.tcp://127.0.0.1:4840
+
+types:
+  pump:
+    mtbf: 0.8 y
+    mttr: 30 h
+    upgrades:
+      options:
+        sealless: {label: Sealless pump, cost: 14000, mtbf: 2.5 y, upkeep: 0.02}
+  drive:
+    mtbf: 2 y
+    mttr: 10 h
+    upgrades:
+      options:
+        heavy_duty: {label: Heavy-duty drive, cost: 4200, mtbf: 6 y}
+  pt100:
+    mtbf: 1.5 y
+    mttr: 4 h
+    upgrades:
+      options:
+        armoured: {label: Armoured probe, cost: 260, mtbf: 5 y}
+  transmitter: {mtbf: 3 y, mttr: 6 h, cost: 900}
+  io_module: {mtbf: 9 y, mttr: 3 h, cost: 650}
+  switch: {mtbf: 5 y, mttr: 5 h}
+  fan: {mtbf: 1.2 y, mttr: 36 h}
+  breaker: {mtbf: 12 y, mttr: 14 h}
+
+equipment:
+  # Supply
+  line_north:
+    label: North 20 kV line
+    mtbf: 0.5 y
+    mttr: 9 h
+    flags: {failed: {node: nsu=urn:riverside;s=LineNorth.Live, invert: true}}
+  line_south:
+    label: South 20 kV line
+    mtbf: 0.7 y
+    mttr: 12 h
+    flags: {failed: {node: nsu=urn:riverside;s=LineSouth.Live, invert: true}}
+  T1:
+    label: Transformer 1
+    modes:
+      winding: {mtbf: 35 y, mttr: 240 h}
+      tap_changer: {mtbf: 6 y, mttr: 30 h}
+    state:
+      node: nsu=urn:riverside;s=T1.State
+      values: {1: running, 2: 'failed:winding', 3: 'failed:tap_changer', 4: maintenance}
+  T1_fan_a:
+    label: Transformer 1 fan A
+    type: fan
+    flags: {failed: nsu=urn:riverside;s=T1.FanA.Fault}
+  T1_fan_b:
+    label: Transformer 1 fan B
+    type: fan
+    flags: {failed: nsu=urn:riverside;s=T1.FanB.Fault}
+  Q1:
+    label: Incomer breaker 1
+    type: breaker
+    flags:
+      failed: {node: nsu=urn:riverside;s=Q1.Status, bit: 3}
+      maintenance: {node: nsu=urn:riverside;s=Q1.Status, bit: 9}
+  T2:
+    label: Transformer 2
+    modes:
+      winding: {mtbf: 35 y, mttr: 240 h}
+      tap_changer: {mtbf: 6 y, mttr: 30 h}
+    state:
+      node: nsu=urn:riverside;s=T2.State
+      values: {1: running, 2: 'failed:winding', 3: 'failed:tap_changer', 4: maintenance}
+  T2_fan_a:
+    label: Transformer 2 fan A
+    type: fan
+    flags: {failed: nsu=urn:riverside;s=T2.FanA.Fault}
+  T2_fan_b:
+    label: Transformer 2 fan B
+    type: fan
+    flags: {failed: nsu=urn:riverside;s=T2.FanB.Fault}
+  Q2:
+    label: Incomer breaker 2
+    type: breaker
+    flags:
+      failed: {node: nsu=urn:riverside;s=Q2.Status, bit: 3}
+      maintenance: {node: nsu=urn:riverside;s=Q2.Status, bit: 9}
+  Q3:
+    label: Bus tie breaker
+    type: breaker
+    flags:
+      failed: {node: nsu=urn:riverside;s=Q3.Status, bit: 3}
+      maintenance: {node: nsu=urn:riverside;s=Q3.Status, bit: 9}
+  ups:
+    label: Control UPS
+    mtbf: 2.5 y
+    mttr: 8 h
+    flags:
+      failed: {node: nsu=urn:riverside;s=Ups.Status, bit: 3}
+      maintenance: {node: nsu=urn:riverside;s=Ups.Status, bit: 9}
+
+  # Pumping
+  P-101:
+    label: Pump 1
+    type: pump
+    state:
+      node: nsu=urn:riverside;s=P101.State
+      values: {0: standby, 1: running, 2: failed, 3: maintenance}
+    uptime: {node: nsu=urn:riverside;s=P101.RunningSeconds, unit: s}
+  VFD-101:
+    label: Pump 1 drive
+    type: drive
+    flags:
+      failed: {node: nsu=urn:riverside;s=VFD101.Status, bit: 3}
+      maintenance: {node: nsu=urn:riverside;s=VFD101.Status, bit: 9}
+  P-102:
+    label: Pump 2
+    type: pump
+    state:
+      node: nsu=urn:riverside;s=P102.State
+      values: {0: standby, 1: running, 2: failed, 3: maintenance}
+    uptime: {node: nsu=urn:riverside;s=P102.RunningSeconds, unit: s}
+  VFD-102:
+    label: Pump 2 drive
+    type: drive
+    flags:
+      failed: {node: nsu=urn:riverside;s=VFD102.Status, bit: 3}
+      maintenance: {node: nsu=urn:riverside;s=VFD102.Status, bit: 9}
+  P-103:
+    label: Pump 3
+    type: pump
+    state:
+      node: nsu=urn:riverside;s=P103.State
+      values: {0: standby, 1: running, 2: failed, 3: maintenance}
+    uptime: {node: nsu=urn:riverside;s=P103.RunningSeconds, unit: s}
+  VFD-103:
+    label: Pump 3 drive
+    type: drive
+    flags:
+      failed: {node: nsu=urn:riverside;s=VFD103.Status, bit: 3}
+      maintenance: {node: nsu=urn:riverside;s=VFD103.Status, bit: 9}
+
+  # Protection and monitoring
+  TT-201:
+    label: Bearing temperature A
+    type: pt100
+    state: {node: nsu=urn:riverside;s=TT201.Health, values: namur}
+  TT-202:
+    label: Bearing temperature B
+    type: pt100
+    state: {node: nsu=urn:riverside;s=TT202.Health, values: namur}
+  TT-203:
+    label: Bearing temperature C
+    type: pt100
+    state: {node: nsu=urn:riverside;s=TT203.Health, values: namur}
+  PT-204:
+    label: Suction pressure
+    type: transmitter
+    state: {node: nsu=urn:riverside;s=PT204.Health, values: namur}
+  LT-205:
+    label: Wet well level
+    type: transmitter
+    state: {node: nsu=urn:riverside;s=LT205.Health, values: namur}
+  XV-206:
+    label: Shut-off valve
+    mtbf: 2 y
+    mttr: 16 h
+    duty: 1 h
+    state: {node: nsu=urn:riverside;s=XV206.Health, values: namur}
+  input_card:
+    label: Analogue input card
+    type: io_module
+    flags: {failed: nsu=urn:riverside;s=Rack.Input.Fault}
+  output_card:
+    label: Relay output card
+    type: io_module
+    flags: {failed: nsu=urn:riverside;s=Rack.Output.Fault}
+  controller:
+    label: Protection controller
+    mtbf: 8 y
+    mttr: 12 h
+    state: {node: nsu=urn:riverside;s=Controller.Health, values: namur}
+  switch_a:
+    label: Network switch A
+    type: switch
+    flags: {failed: nsu=urn:riverside;s=SwitchA.Fault}
+  switch_b:
+    label: Network switch B
+    type: switch
+    flags: {failed: nsu=urn:riverside;s=SwitchB.Fault}
+  workstation:
+    label: Operator workstation
+    mtbf: 0.9 y
+    mttr: 7 h
+    flags: {failed: {node: nsu=urn:riverside;s=Workstation.Live, invert: true}}
+
+blocks:
+  train_1: P-101 and VFD-101 and bus_1
+  train_2: P-102 and VFD-102 and bus_2
+  train_3: P-103 and VFD-103 and (bus_1 or bus_2)
+  control: ups and controller and input_card
+  bearing_vote: atleast(2, TT-201, TT-202, TT-203)
+
+groups:
+  bay_1:
+    label: Transformer bay 1
+    lead: T1
+    auxiliary: [Q1, T1_fan_a, T1_fan_b]
+    fails_when: T1 or Q1 or (T1_fan_a and T1_fan_b)
+  bay_2:
+    label: Transformer bay 2
+    lead: T2
+    auxiliary: [Q2, T2_fan_a, T2_fan_b]
+    fails_when: T2 or Q2 or (T2_fan_a and T2_fan_b)
+
+sections:
+  bus_1:
+    label: Supply to busbar 1
+    from: grid
+    to: bar_1
+    junctions: [bar_2]
+    links: &supply
+      - grid -> line_north -> bay_1 -> bar_1
+      - grid -> line_south -> bay_2 -> bar_2
+      - bar_1 -- Q3 -- bar_2
+  bus_2:
+    label: Supply to busbar 2
+    from: grid
+    to: bar_2
+    junctions: [bar_1]
+    links: *supply
+
+networks:
+  supply: {label: Station supply, sections: [bus_1, bus_2]}
+
+functions:
+  full_flow:
+    label: Full flow (two pumps)
+    works_when: atleast(2, train_1, train_2, train_3) and LT-205
+    system: pumping
+    weight: 2
+    target: 0.8
+    downtime_cost: 450
+  minimum_flow:
+    label: Minimum flow (one pump)
+    works_when: train_1 or train_2 or train_3
+    system: pumping
+    weight: 3
+    target: 0.95
+    downtime_cost: 3000
+  overheating_trip:
+    label: Bearing overheating trip
+    works_when: bearing_vote and control and output_card
+    system: protection
+    weight: 3
+    target: 0.9
+    downtime_cost: 700
+  dry_run_trip:
+    label: Dry-running trip
+    works_when: (PT-204 or LT-205) and control and output_card and XV-206
+    system: protection
+    weight: 2
+    target: 0.85
+    downtime_cost: 500
+  monitoring:
+    label: Operator monitoring
+    works_when: control and (switch_a or switch_b) and workstation
+    system: protection
+    target: 0.8
+    downtime_cost: 60
+
+upgrades:
+  ups:
+    options:
+      parallel: {label: Second UPS in parallel, cost: 5200, copies: 2}
+      lithium: {label: Lithium batteries, cost: 2400, mtbf: 6 y}
+  controller:
+    options:
+      hot_standby: {label: Hot-standby controller, cost: 7800, copies: 2}
+  workstation:
+    options:
+      second: {label: Second workstation, cost: 1900, copies: 2}
+      industrial: {label: Fanless panel PC, cost: 2600, mtbf: 4 y}
+  XV-206:
+    options:
+      actuator: {label: New actuator, cost: 3100, mtbf: 7 y}
+  line_north:
+    options:
+      cable: {label: Underground cable, cost: 60000, mtbf: 6 y, mttr: 40 h}

@@ -1,0 +1,89 @@
+"""What happens to simulated equipment: quickly while one watches, and at its own pace in the past."""
+
+import math
+import random
+from collections.abc import Iterator, Mapping, Sequence
+
+from engine.history.changes import HOUR_US, Change
+from engine.model.fields import HOURS_PER_YEAR
+from engine.model.parameters import nameplate_parameters
+from engine.model.plant import Plant
+from engine.model.states import DOWN_STATES, State
+from service.opcua.values import Condition
+
+_MOST_DOWN = 3
+_MAINTENANCE_SHARE = 0.15
+_STANDBY_SHARE = 0.3
+_SERVICE_INTERVAL_HOURS = HOURS_PER_YEAR / 1.5
+_SERVICE_HOURS = 4.0
+# Stand-ins where the nameplate gives none.
+_RATE = 1 / HOURS_PER_YEAR
+_REPAIR_HOURS = 8.0
+
+
+class Life:
+    """`conditions` holds, for each equipment, those that its signals can express."""
+
+    def __init__(self, plant: Plant, conditions: Mapping[str, Sequence[Condition]], seed: int | None) -> None:
+        self._random = random.Random(seed)
+        self._conditions = conditions
+        parameters = nameplate_parameters(plant.units.values())
+        self._modes = {
+            name: [
+                (mode, _given(parameters.failure_rate[at], _RATE), _given(parameters.mttr_hours[at], _REPAIR_HOURS))
+                for mode, at in zip(plant.units[name].modes or [None], plant.variables_of[name], strict=True)
+            ]
+            for name in conditions
+        }
+        self.present = {name: self._restored(name) for name in conditions if conditions[name]}
+
+    def step(self) -> tuple[str, Condition] | None:
+        """The next failure, service or repair. None where no signal can show one."""
+        down = [name for name, now in self.present.items() if now.state in DOWN_STATES and self._can(name, up=True)]
+        up = [name for name, now in self.present.items() if now.state not in DOWN_STATES and self._can(name, up=False)]
+        if down and (not up or self._random.random() < len(down) / _MOST_DOWN):
+            name = down[0]
+            condition = self._restored(name)
+        elif up:
+            name = self._random.choices(up, [sum(rate for _, rate, _ in self._modes[unit]) for unit in up])[0]
+            condition = self._stopped(name)
+        else:
+            return None
+        # The order of `present` is that of the latest changes, so the longest outage is mended first.
+        del self.present[name]
+        self.present[name] = condition
+        return name, condition
+
+    def history(self, start_us: int, end_us: int) -> Iterator[Change]:
+        """A past at about the nameplate rates, equipment by equipment. Some units do better, and some worse."""
+        for name, modes in self._modes.items():
+            wear = self._random.lognormvariate(0.2, 0.5)
+            stops = [(Condition(State.FAILED, mode), rate * wear, hours) for mode, rate, hours in modes]
+            if Condition(State.MAINTENANCE) in self._conditions[name]:
+                stops.append((Condition(State.MAINTENANCE), 1 / _SERVICE_INTERVAL_HOURS, _SERVICE_HOURS))
+            rates = [rate for _, rate, _ in stops]
+            time_us = start_us
+            while time_us < end_us:
+                yield Change(time_us, name, State.RUNNING)
+                time_us += math.ceil(self._random.expovariate(sum(rates)) * HOUR_US)
+                if time_us < end_us:
+                    stop, _, hours = self._random.choices(stops, rates)[0]
+                    yield Change(time_us, name, *stop)
+                    time_us += math.ceil(self._random.gammavariate(2, hours / 2) * HOUR_US)
+
+    def _can(self, name: str, up: bool) -> list[Condition]:
+        return [condition for condition in self._conditions[name] if (condition.state not in DOWN_STATES) == up]
+
+    def _restored(self, name: str) -> Condition:
+        choices = self._can(name, up=True) or self._conditions[name]
+        return self._pick(choices, rare=State.STANDBY, share=_STANDBY_SHARE)
+
+    def _stopped(self, name: str) -> Condition:
+        return self._pick(self._can(name, up=False), rare=State.MAINTENANCE, share=_MAINTENANCE_SHARE)
+
+    def _pick(self, choices: Sequence[Condition], rare: State, share: float) -> Condition:
+        return self._random.choices(choices, [share if choice.state is rare else 1 - share for choice in choices])[0]
+
+
+def _given(value: float, otherwise: float) -> float:
+    return float(value) if value > 0 else otherwise

@@ -1,0 +1,61 @@
+"""A plant's simulated life, shown on the nodes that its configuration names."""
+
+import asyncio
+import random
+import time
+from collections.abc import AsyncIterator, Callable, Iterable, Mapping
+from contextlib import AsyncExitStack, asynccontextmanager
+from typing import NoReturn
+
+from engine.model.plant import Plant
+from service.listening import Address
+from service.opcua.settings import Signals, Source
+from service.opcua.values import Condition
+from service.simulator.life import Life
+from service.simulator.server import TagServer
+from service.simulator.tags import Tag, Tags
+
+_TICK_SECONDS = 1.0
+
+
+class Simulation:
+    def __init__(
+        self, plant: Plant, sources: Mapping[str, Source], signals: Mapping[str, Signals], seed: int | None
+    ) -> None:
+        self._name = plant.name
+        self._tags = Tags(plant, sources, signals)
+        self._servers = {name: TagServer() for name in sources}
+        self._random = random.Random(seed)
+        self.life = Life(plant, self._tags.conditions, seed)
+        for name, condition in self.life.present.items():
+            self._tags.show(name, condition)
+        self._tags.tick(0)
+
+    @asynccontextmanager
+    async def serving(self, addresses: Mapping[str, Address]) -> AsyncIterator[dict[str, str]]:
+        """Yields each source's URL."""
+        async with AsyncExitStack() as running:
+            for name, server in self._servers.items():
+                values = {node: value for (source, node), value in self._tags.values.items() if source == name}
+                await server.start(f"{self._name}: simulated {name}", addresses[name], values)
+                running.push_async_callback(server.stop)
+            yield {name: server.url for name, server in self._servers.items()}
+
+    async def run(self, every_seconds: float, announce: Callable[[str, Condition], None]) -> NoReturn:
+        """Something fails or is repaired about every `every_seconds`, until this is cancelled."""
+        last = time.monotonic()
+        due = last + every_seconds
+        while True:
+            await asyncio.sleep(min(_TICK_SECONDS, max(0.0, due - last)))
+            now = time.monotonic()
+            await self._publish(self._tags.tick(now - last))
+            last = now
+            if now >= due:
+                due = now + every_seconds * self._random.uniform(0.5, 1.5)
+                if change := self.life.step():
+                    await self._publish(self._tags.show(*change))
+                    announce(*change)
+
+    async def _publish(self, tags: Iterable[Tag]) -> None:
+        for source, node in tags:
+            await self._servers[source].write(node, self._tags.values[source, node])
