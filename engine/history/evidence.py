@@ -1,0 +1,98 @@
+"""What history says about the equipment, summed over periods that are the longer the older they are."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from engine.arrays import Bools, Floats
+from engine.history.changes import HOUR_US
+from engine.history.periods import local_time, midnight_us
+from engine.history.pools import ratio
+from engine.model.plant import Plant
+
+_MONTHS_BACK = {1: 12, 3: 36, 12: 144}  # how far back periods of so many months reach
+_QUARTER_US = 92 * 24 * HOUR_US
+_SETTLING_HOURS = 24.0  # duty comes in daily cycles, so a shorter watch says little about the running share
+
+
+class Totals(NamedTuple):
+    """One period, for each equipment."""
+
+    up_hours: Floats
+    running_hours: Floats  # the part of the up time in the state `running`
+    failed_hours: Floats
+    known_hours: Floats
+    counted_hours: Floats  # what its uptime counter gained
+    watched_hours: Floats  # how long that counter was read
+    failures: Floats
+    mode_failures: Floats  # for each variable: the failures that named it as their mode
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """Arrays over periods, oldest first, and equipment."""
+
+    clock_hours: Floats  # of each period. Only time in which something was observed makes evidence older
+    up_hours: Floats
+    exposure_hours: Floats
+    failures: Floats
+    mode_failures: Floats  # over periods and variables
+    failed_hours: Floats  # over equipment, all periods together
+
+    @classmethod
+    def of(cls, periods: Sequence[Totals], plant: Plant) -> Self:
+        """There must be a period, though nothing need be known of it."""
+        has_counter = sum(period.watched_hours for period in periods) > 0
+        settings = np.array([unit.exposure for unit in plant.units.values()], dtype=object)
+        runs: Bools = (settings == "running") | (has_counter & (settings != "up"))
+        up_hours = np.array([period.up_hours for period in periods])
+        exposure = up_hours.copy()
+        exposure[:, runs] = _running_hours(periods, runs)
+        return cls(
+            np.array([period.known_hours.max() for period in periods]),
+            up_hours,
+            exposure,
+            np.array([period.failures for period in periods]),
+            np.array([period.mode_failures for period in periods]),
+            np.sum([period.failed_hours for period in periods], axis=0),
+        )
+
+
+def settled_share(part_hours: Floats, whole_hours: Floats) -> Floats:
+    """A share of time that starts at one, and is the measured one after a few days."""
+    padding = _SETTLING_HOURS**2 / (_SETTLING_HOURS + whole_hours)
+    return np.minimum((part_hours + padding) / (whole_hours + padding), 1)
+
+
+def _running_hours(periods: Sequence[Totals], chosen: Bools) -> Floats:
+    """The counter's hours where it was read. Elsewhere the state's, scaled as the counter scales them."""
+    known = np.array([period.known_hours[chosen] for period in periods])
+    running = np.array([period.running_hours[chosen] for period in periods])
+    watched = np.array([period.watched_hours[chosen] for period in periods])
+    # Running time at which a failure would have gone unseen is no exposure.
+    counted = np.array([period.counted_hours[chosen] for period in periods]) * np.minimum(ratio(known, watched, 0), 1)
+    running_watched = running * np.minimum(ratio(watched, known, 0), 1)
+    result: Floats = counted + (running - running_watched) * settled_share(
+        counted.sum(axis=0), running_watched.sum(axis=0)
+    )
+    return result
+
+
+def evidence_edges(first_us: int, last_us: int, at_us: int, timezone: str) -> list[int]:
+    """A few dozen periods from the history's start up to `at_us`: one, then years, quarters and months.
+
+    They follow the calendar, so all but the last stay the same from one estimate to the next.
+    """
+    latest = local_time(min(at_us - 1, last_us + _QUARTER_US), timezone)
+    this_month = 12 * latest.year + latest.month - 1
+    months = {
+        month
+        for step, reach in _MONTHS_BACK.items()
+        for month in range((this_month - reach) // step * step, this_month + 1, step)
+    }
+    days = (1, 8, 15, 22) if min(at_us, last_us) - first_us < 2 * _QUARTER_US else (1,)
+    edges = (midnight_us(date(month // 12, month % 12 + 1, day), timezone) for month in sorted(months) for day in days)
+    return [first_us, *(edge_us for edge_us in edges if first_us < edge_us < at_us), at_us]

@@ -1,0 +1,55 @@
+"""The gamma function and the gamma distribution's quantiles, for arrays."""
+
+import math
+from statistics import NormalDist
+
+import numpy as np
+
+from engine.arrays import Floats
+
+_NEARLY_NORMAL_SHAPE = 2000.0  # from here on, the cube-root approximation is good to eight digits
+_NEWTON_STEPS = 8
+
+
+def log_gamma(x: Floats) -> Floats:
+    """ln Γ(x) for positive x, to about 1e-9: Stirling's series, four steps further up."""
+    z = x + 4
+    inverse_square = 1 / (z * z)
+    series = (1 / 12 - inverse_square * (1 / 360 - inverse_square * (1 / 1260 - inverse_square / 1680))) / z
+    steps = x * (x + 1) * (x + 2) * (x + 3)
+    result: Floats = (z - 0.5) * np.log(z) - z + 0.5 * math.log(2 * math.pi) + series - np.log(steps)
+    return result
+
+
+def approximate_quantile(shape: Floats, normal_score: Floats | float) -> Floats:
+    """Wilson and Hilferty's cube-root approximation, at unit scale. It is rough for shapes below one."""
+    root = np.maximum(1 - 1 / (9 * shape) + normal_score / (3 * np.sqrt(shape)), 0)
+    result: Floats = shape * root * root * root
+    return result
+
+
+def gamma_quantile(shape: Floats, probability: float) -> Floats:
+    """The quantile at unit scale; NaN for a shape that is not positive. Twice it is χ²'s, at 2·shape degrees."""
+    shape = np.where(shape > 0, shape, np.nan)
+    quantile = approximate_quantile(shape, NormalDist().inv_cdf(probability))
+    rough = shape < _NEARLY_NORMAL_SHAPE
+    a = shape[rough]
+    log_factorial = log_gamma(a + 1)
+    # Near zero the distribution function is a power, which never puts the quantile too high.
+    x = np.maximum(quantile[rough], np.exp((math.log(probability) + log_factorial) / a))
+    for _ in range(_NEWTON_STEPS):
+        series = _lower_series(a, x)
+        log_below = a * np.log(x) - x - log_factorial + np.log(series)
+        x = x * np.exp((math.log(probability) - log_below) * series / a)
+    quantile[rough] = x
+    return quantile
+
+
+def _lower_series(a: Floats, x: Floats) -> Floats:
+    """Σ xⁿ / ((a + 1)…(a + n)), which is P(a, x) but for a factor."""
+    term, total, n = np.ones_like(x), np.ones_like(x), 0
+    while (term > 1e-14 * total).any():
+        n += 1
+        term *= x / (a + n)
+        total += term
+    return total

@@ -1,0 +1,54 @@
+"""Which units lend each other evidence."""
+
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from engine.arrays import Bools, Floats, Ints
+
+_ODD_ONE_OUT = 0.03  # the chance that a unit does not behave as the rest of its pool does
+
+
+@dataclass(frozen=True)
+class Pools:
+    """Sorts units into pools. The units are the last axis of every array."""
+
+    numbers: Ints
+    typed: Bools  # false where nothing but the lack of a type has put the unit into its pool
+
+    @classmethod
+    def of(cls, keys: Iterable[Hashable], typed: Bools) -> Self:
+        numbers: dict[Hashable, int] = {}
+        return cls(np.array([numbers.setdefault(key, len(numbers)) for key in keys], dtype=np.int64), typed)
+
+    def total(self, values: Floats | Bools) -> Floats:
+        """For each unit, the sum over its pool."""
+        rows = values.reshape(int(np.prod(values.shape[:-1])), len(self.numbers))
+        sums = [np.bincount(self.numbers, row)[self.numbers] for row in rows]
+        return np.array(sums, dtype=np.float64).reshape(values.shape)
+
+    def others(self, values: Floats) -> Floats:
+        """For each unit, the sum of amounts over the rest of its pool."""
+        return np.maximum(self.total(values) - values, 0)
+
+    def weigh(self, prior: Floats, log_likelihood: Floats) -> Floats:
+        """How far each unit should believe each hypothesis (the first axis).
+
+        The rest of its pool speaks first, but never so firmly that the unit's own record could not overrule it.
+        """
+        by_others = normalised(np.log(prior) + self.total(log_likelihood) - log_likelihood)
+        return normalised(np.log((1 - _ODD_ONE_OUT) * by_others + _ODD_ONE_OUT * prior) + log_likelihood)
+
+
+def normalised(log_weights: Floats) -> Floats:
+    """Weights that sum to one along the first axis."""
+    weights = np.exp(log_weights - log_weights.max(axis=0))
+    result: Floats = weights / weights.sum(axis=0)
+    return result
+
+
+def ratio(above: Floats, below: Floats, otherwise: Floats | float = np.nan) -> Floats:
+    """The quotient where the divisor is positive."""
+    return np.where(below > 0, above / np.where(below > 0, below, 1), otherwise)

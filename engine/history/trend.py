@@ -1,0 +1,41 @@
+"""The test for a rising failure rate."""
+
+import numpy as np
+
+from engine.arrays import Bools, Floats
+from engine.history.pools import ratio
+
+_FEWEST_FAILURES = 3
+_LARGEST_RECENT_SHARE = 0.7
+_THRESHOLD = 8.5  # on the likelihood-ratio statistic; it gives about 1% false alarms over all the splits tried
+
+
+def rising(failures: Floats, exposure_hours: Floats) -> Bools:
+    """Whether each equipment's history splits into an earlier part and a significantly worse recent one.
+
+    The arrays are over periods, oldest first, and equipment.
+    """
+    flags = np.zeros(failures.shape[1], np.bool_)
+    tested = (failures.sum(axis=0) >= _FEWEST_FAILURES) & (exposure_hours.sum(axis=0) > 0)
+    counts = failures[:, tested]
+    shares = exposure_hours[:, tested] / exposure_hours[:, tested].sum(axis=0)
+    total = counts.sum(axis=0)
+    recent, recent_share = (np.cumsum(values[::-1], axis=0)[::-1] for values in (counts, shares))
+    expected = total * recent_share
+    worse = (recent >= _FEWEST_FAILURES) & (recent > expected) & (recent_share <= _LARGEST_RECENT_SHARE)
+    statistics = np.where(worse, _deviance(recent, expected) + _deviance(total - recent, total - expected), 0)
+
+    split = statistics.argmax(axis=0)
+    late, late_share = (np.take_along_axis(values, split[None], axis=0) for values in (recent, recent_share))
+    is_late = np.arange(len(counts))[:, None] >= split
+    fitted = shares * np.where(is_late, ratio(late, late_share, 0), ratio(total - late, 1 - late_share, 0))
+    # Real failures come in bursts. What scatters about both levels must not pass for a difference between them.
+    dispersion = _deviance(counts, fitted).sum(axis=0) / np.maximum((shares > 0).sum(axis=0) - 2, 1)
+    flags[tested] = statistics.max(axis=0) > _THRESHOLD * np.maximum(dispersion, 1)
+    return flags
+
+
+def _deviance(counts: Floats, expected: Floats) -> Floats:
+    """Twice the log-likelihood that Poisson counts gain over their expectation, but for terms that sum to zero."""
+    result: Floats = 2 * counts * np.log(np.where(counts > 0, ratio(counts, expected, 1), 1))
+    return result

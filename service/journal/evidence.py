@@ -1,0 +1,72 @@
+"""Estimates from the journal."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from engine.arrays import Floats, Ints
+from engine.history.accounts import Period
+from engine.history.changes import HOUR_US
+from engine.history.estimates import Estimates
+from engine.history.estimator import Estimator
+from engine.history.evidence import Evidence, Totals, evidence_edges
+from service.journal.journal import Journal
+
+
+def estimates_at(journal: Journal, at_us: int, live_until_us: int | None = None) -> Estimates:
+    """From the history before `at_us` alone."""
+    return Forecaster(journal).estimates_at(at_us, live_until_us)
+
+
+class Forecaster:
+    """Estimates again and again, reading only the periods that have changed. For one plant, and one thread."""
+
+    def __init__(self, journal: Journal) -> None:
+        self._journal = journal
+        self._estimator = Estimator(journal.plant)
+        self._version = journal.version
+        self._closed: dict[tuple[int, int], Totals] = {}
+
+    def estimates_at(self, at_us: int, live_until_us: int | None = None) -> Estimates:
+        journal = self._journal
+        version, changed_us = journal.version, journal.changed_since(self._version)
+        first_us, last_us = journal.span() or (at_us, at_us)
+        spans = list(pairwise(evidence_edges(min(first_us, at_us - 1), last_us, at_us, journal.plant.timezone)))
+        totals = {
+            span: self._closed[span]
+            for span in spans
+            if span in self._closed and (changed_us is None or span[1] <= changed_us)
+        }
+        if unread := [span for span in spans if span not in totals]:
+            edges_us = [unread[0][0], *(end_us for _, end_us in spans[spans.index(unread[0]) :])]
+            for span, period in zip(pairwise(edges_us), journal.periods(edges_us, live_until_us), strict=True):
+                totals[span] = period_totals(journal, period, *span)
+        self._version = version
+        self._closed = {span: totals[span] for span in spans if live_until_us is not None and span[1] <= live_until_us}
+        evidence = Evidence.of([totals[span] for span in spans], journal.plant)
+        return self._estimator.estimate(evidence, journal.repairs(at_us, live_until_us))
+
+
+def period_totals(journal: Journal, period: Period, start_us: int, end_us: int) -> Totals:
+    """The equipment's part of a period, with what its uptime counters gained."""
+    plant, (accounts, downtime) = journal.plant, period
+    names, count = list(plant.equipment), len(plant.equipment)
+    counted_us, watched_us = journal.running_times([start_us, end_us])
+    named = (downtime.subjects < count) & (downtime.details >= 0)
+    firsts = np.array([plant.variables_of[names[subject]].start for subject in downtime.subjects[named]], np.int64)
+    mode_failures = np.bincount(firsts + downtime.details[named], downtime.failures[named], len(plant.variables))
+    return Totals(
+        up_hours=_compact(accounts.up_us[:count] / HOUR_US),
+        running_hours=_compact(accounts.running_us[:count] / HOUR_US),
+        failed_hours=_compact(accounts.failed_us[:count] / HOUR_US),
+        known_hours=_compact((accounts.length_us - accounts.unknown_us[:count]) / HOUR_US),
+        counted_hours=_compact(counted_us[0] / HOUR_US),
+        watched_hours=_compact(watched_us[0] / HOUR_US),
+        failures=_compact(accounts.failures[:count]),
+        mode_failures=_compact(mode_failures),
+    )
+
+
+def _compact(values: Floats | Ints) -> Floats:
+    """Most plants have no counters or modes, and their zeros need no memory."""
+    return values.astype(np.float64) if values.any() else np.broadcast_to(0.0, values.shape)

@@ -1,0 +1,58 @@
+"""The frozen yearly plans."""
+
+from datetime import datetime
+
+from pydantic import BaseModel, Field, ValidationError
+
+from engine.history.changes import to_microseconds
+from engine.model.states import Kind
+from service.errors import OperationError
+from service.journal.journal import Journal
+
+
+class PlanRow(BaseModel):
+    """Stored as JSON and read for ever, so a new field needs a default."""
+
+    kind: Kind
+    id: str
+    planned_availability: float | None
+    planned_availability_interval: tuple[float | None, float | None] = Field(description="90% credible interval")
+    failures_per_year: float | None
+    downtime_hours_per_year: float | None
+    mtbf_hours: float | None = Field(description="Equipment only")
+    mttr_hours: float | None = Field(description="Equipment only")
+
+
+class Plan(BaseModel):
+    year: int
+    frozen_at: datetime
+    history_until: datetime = Field(description="No later history went into the plan")
+    simulated: bool
+    missing: list[str] = Field(description="Why figures are null")
+    rows: list[PlanRow]
+
+
+def has_plan(journal: Journal, year: int) -> bool:
+    with journal.database.reading() as database:
+        return database.execute("SELECT 1 FROM plans WHERE year = ?", (year,)).fetchone() is not None
+
+
+def read_plan(journal: Journal, year: int) -> Plan | None:
+    with journal.database.reading() as database:
+        row = database.execute("SELECT document FROM plans WHERE year = ?", (year,)).fetchone()
+    try:
+        return Plan.model_validate_json(row[0]) if row else None
+    except ValidationError:
+        raise OperationError(
+            f'The stored plan for {year} is damaged. Restore a backup, or run "plantrel plan --year {year} --replace".'
+        ) from None
+
+
+def store_plan(journal: Journal, plan: Plan, replace: bool = False) -> bool:
+    """Whether it was stored. Unless told to `replace` it, a plan that is already frozen stays."""
+    with journal.database.writing() as database:
+        stored = database.execute(
+            f"INSERT OR {'REPLACE' if replace else 'IGNORE'} INTO plans (year, frozen_us, document) VALUES (?, ?, ?)",
+            (plan.year, to_microseconds(plan.frozen_at), plan.model_dump_json()),
+        )
+        return stored.rowcount > 0

@@ -1,0 +1,175 @@
+"""Actual figures beside the frozen plans."""
+
+from collections.abc import Collection, Iterator
+from functools import reduce
+from itertools import islice, pairwise
+
+import numpy as np
+
+from engine.arrays import Floats, known
+from engine.errors import InputError, did_you_mean
+from engine.history.accounts import Downtime, Period
+from engine.history.changes import HOUR_US, SECOND_US
+from engine.history.evidence import Evidence
+from engine.history.periods import Step, local_time, period_edges
+from engine.history.pools import ratio
+from engine.model.fields import normal_name
+from engine.model.plant import Plant
+from engine.model.states import PLURALS, Kind, Subject
+from service.journal.evidence import period_totals
+from service.journal.journal import Journal
+from service.journal.plans import Plan, read_plan
+from service.reports.document import Cause, Report, Row
+
+MAX_PERIODS = 1100  # three years by day
+MAX_ROWS = 200_000
+MAX_CAUSES = 5
+
+_FIELDS = set(Row.model_fields)  # rows share this set; one each would double their memory
+
+
+def build_report(
+    journal: Journal,
+    start_us: int,
+    end_us: int,
+    by: Step | None = None,
+    live_until_us: int | None = None,
+    kinds: Collection[Kind] = (),
+    ids: Collection[str] = (),
+    max_rows: int = MAX_ROWS,
+) -> Report:
+    """Raises InputError for an empty window, an unknown id, or more periods or rows than the limits allow."""
+    plant = journal.plant
+    if end_us <= start_us:
+        raise InputError('The window is empty: "to" must be later than "from".')
+    subjects = chosen_subjects(plant, kinds, ids)
+    edges_us = _edges(start_us, end_us, by, plant.timezone, len(subjects), max_rows)
+    builder = _RowBuilder(journal, subjects, start_us, end_us)
+    by_period: list[list[Row]] = []
+
+    def periods() -> Iterator[Period]:
+        for span, period in zip(pairwise(edges_us), journal.periods(edges_us, live_until_us), strict=True):
+            by_period.append(builder.rows(period, *span))
+            yield period
+
+    whole = reduce(Period.joined, periods())
+    return Report.model_construct(
+        start=local_time(start_us, plant.timezone),
+        end=local_time(end_us, plant.timezone),
+        plant=plant.name,
+        timezone=plant.timezone,
+        simulated=plant.simulated,
+        by=by,
+        unplanned_years=builder.unplanned_years,
+        rows=[row for series in zip(*by_period, strict=True) for row in series],
+        totals=builder.rows(whole, start_us, end_us) if by else [],
+    )
+
+
+def chosen_subjects(plant: Plant, kinds: Collection[Kind] = (), ids: Collection[str] = ()) -> list[Subject]:
+    """Everything that has figures, networks too, kind by kind; or what the filters leave of it."""
+    everything = (*plant.subjects, *(Subject("network", name) for name in plant.networks))
+    subjects = [
+        subject for kind in PLURALS if kind in (kinds or PLURALS) for subject in everything if subject.kind == kind
+    ]
+    names, wanted = {subject.id for subject in subjects}, {normal_name(name) for name in ids}
+    if absent := sorted(wanted - names):
+        among = " or ".join(kinds) or "equipment or structure"
+        raise InputError(f'There is no {among} "{absent[0]}".{did_you_mean(absent[0], names)}')
+    return [subject for subject in subjects if subject.id in (wanted or names)]
+
+
+def _edges(start_us: int, end_us: int, by: Step | None, timezone: str, subjects: int, max_rows: int) -> list[int]:
+    if by is None:
+        return [start_us, end_us]
+    edges_us = list(islice(period_edges(start_us, end_us, by, timezone), MAX_PERIODS + 2))
+    if (periods := len(edges_us) - 1) > MAX_PERIODS:
+        raise InputError(f"A report has at most {MAX_PERIODS:,} periods. Shorten the window, or use longer periods.")
+    if periods * subjects > max_rows:
+        raise InputError(
+            f"{subjects:,} subjects in {periods:,} periods are more than the limit of {max_rows:,} rows. "
+            'Choose fewer with "kind" or "id", shorten the window, or use longer periods.'
+        )
+    return edges_us
+
+
+class _RowBuilder:
+    def __init__(self, journal: Journal, subjects: list[Subject], start_us: int, end_us: int) -> None:
+        self._journal, self._plant, self._subjects = journal, journal.plant, subjects
+        self._equipment = list(self._plant.equipment)
+        self._labels = [self._plant.label_of(subject) for subject in subjects]
+        self._planned: dict[int, Floats] = {}
+        self.unplanned_years: list[int] = []
+        for year, _ in self._years(start_us, end_us):
+            if plan := read_plan(journal, year):
+                self._planned[year] = self._planned_availability(plan)
+            else:
+                self.unplanned_years.append(year)
+
+    def rows(self, period: Period, start_us: int, end_us: int) -> list[Row]:
+        plant, accounts = self._plant, period.accounts
+        failures = accounts.failures.astype(np.float64)
+        exposure_hours = accounts.up_us / HOUR_US
+        evidence = Evidence.of([period_totals(self._journal, period, start_us, end_us)], plant)
+        exposure_hours[: len(self._equipment)] = evidence.exposure_hours[0]
+        mtbf_hours, mttr_hours = ratio(exposure_hours, failures), ratio(accounts.failed_us / HOUR_US, failures)
+        causes = self._causes(period.downtime, accounts.failed_us / SECOND_US)
+        start, end = local_time(start_us, plant.timezone), local_time(end_us, plant.timezone)
+        rows = []
+        for subject, label, planned in zip(self._subjects, self._labels, self._plan(start_us, end_us), strict=True):
+            if subject.kind == "network":
+                parts = [plant.positions[Subject("section", name)] for name in plant.networks[subject.id].sections]
+                account, mtbf, mttr, own = accounts.mean(parts), mtbf_hours[parts].mean(), mttr_hours[parts].mean(), []
+            else:
+                at = plant.positions[subject]
+                account, mtbf, mttr, own = accounts.account(at), mtbf_hours[at], mttr_hours[at], causes.get(at, [])
+            rows.append(
+                Row.model_construct(
+                    _FIELDS,
+                    kind=subject.kind,
+                    id=subject.id,
+                    label=label,
+                    start=start,
+                    end=end,
+                    planned_availability=known(planned),
+                    mtbf_hours=known(mtbf),
+                    mttr_hours=known(mttr),
+                    causes=tuple(own),
+                    **vars(account),
+                )
+            )
+        return rows
+
+    def _years(self, start_us: int, end_us: int) -> list[tuple[int, float]]:
+        """Each calendar year of a window, with its share of it."""
+        timezone = self._plant.timezone
+        return [
+            (local_time(first_us, timezone).year, (last_us - first_us) / (end_us - start_us))
+            for first_us, last_us in pairwise(period_edges(start_us, end_us, "year", timezone))
+        ]
+
+    def _plan(self, start_us: int, end_us: int) -> Floats:
+        """Over several years, the mean of their plans by time."""
+        unplanned = np.full(len(self._subjects), np.nan)
+        years = self._years(start_us, end_us)
+        return np.minimum(sum(share * self._planned.get(year, unplanned) for year, share in years), 1)
+
+    def _planned_availability(self, plan: Plan) -> Floats:
+        renamed = {old: name for name, unit in self._plant.equipment.items() for old in unit.formerly}
+        planned = {
+            (row.kind, renamed[row.id]): row for row in plan.rows if row.kind == "equipment" and row.id in renamed
+        }
+        rows = planned | {(row.kind, row.id): row for row in plan.rows}
+        return np.array([rows[s].planned_availability if s in rows else None for s in self._subjects], np.float64)
+
+    def _causes(self, downtime: Downtime, failed_seconds: Floats) -> dict[int, list[Cause]]:
+        subjects, details, seconds = downtime.subjects, downtime.details, downtime.failed_us / SECOND_US
+        caused = np.flatnonzero((subjects >= len(self._equipment)) & (details >= 0) & (seconds > 0))
+        causes: dict[int, list[Cause]] = {}
+        for entry in caused[np.argsort(-seconds[caused], kind="stable")]:
+            if len(listed := causes.setdefault(subjects[entry], [])) < MAX_CAUSES:
+                share = seconds[entry] / failed_seconds[subjects[entry]]
+                listed.append(
+                    Cause(equipment=self._equipment[details[entry]], failed_seconds=seconds[entry], share=share)
+                )
+        return causes

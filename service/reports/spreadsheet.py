@@ -1,0 +1,52 @@
+"""Reports and plans as CSV."""
+
+from collections.abc import Iterator
+
+from service.files.delimited import csv_bytes
+from service.journal.plans import Plan
+from service.reports.document import Report
+
+_REPORT_FIGURES = (
+    "availability",
+    "planned_availability",
+    "operational_availability",
+    "coverage",
+    "failures",
+    "mtbf_hours",
+    "mttr_hours",
+    "up_seconds",
+    "failed_seconds",
+    "maintenance_seconds",
+    "unknown_seconds",
+)
+_PLAN_FIGURES = ("failures_per_year", "downtime_hours_per_year", "mtbf_hours", "mttr_hours")
+
+
+def report_csv(report: Report) -> bytes:
+    headers = ["kind", "id", "label", "from", "to", *_REPORT_FIGURES, "main_cause", "main_cause_share"]
+
+    def lines() -> Iterator[list[str | float | None]]:
+        for row in report.rows:
+            # Excel reads a time with an offset as text, so these are the plant's local times.
+            times = (f"{time:%Y-%m-%d %H:%M:%S}" for time in (row.start, row.end))
+            cause = (row.causes[0].equipment, row.causes[0].share) if row.causes else (None, None)
+            yield [row.kind, row.id, row.label, *times, *(getattr(row, name) for name in _REPORT_FIGURES), *cause]
+
+    return _marked(headers, lines(), report.simulated)
+
+
+def plan_csv(plan: Plan) -> bytes:
+    availability = [f"planned_availability{suffix}" for suffix in ("", "_low", "_high")]
+
+    def lines() -> Iterator[list[str | float | None]]:
+        for row in plan.rows:
+            figures = (getattr(row, name) for name in _PLAN_FIGURES)
+            yield [row.kind, row.id, plan.year, row.planned_availability, *row.planned_availability_interval, *figures]
+
+    return _marked(["kind", "id", "year", *availability, *_PLAN_FIGURES], lines(), plan.simulated)
+
+
+def _marked(headers: list[str], lines: Iterator[list[str | float | None]], simulated: bool) -> bytes:
+    if simulated:
+        return csv_bytes([*headers, "data"], ([*line, "simulated"] for line in lines))
+    return csv_bytes(headers, lines)
