@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 POLICIES = ("none", "Basic256Sha256", "Aes128Sha256RsaOaep", "Aes256Sha256RsaPss")
 MODES = ("Sign", "SignAndEncrypt")
+SILENT_KEEP_ALIVES = 3
 
 _MAX_SECONDS = 86_400
 _FILES = ("password_file", "certificate", "private_key", "user_certificate", "user_private_key")
@@ -117,6 +118,7 @@ class Source(Model):
     keep_alive_seconds: PositiveSeconds = Field(2.0, alias="keep_alive")
     max_backoff_seconds: PositiveSeconds = Field(5.0, alias="max_backoff")
     timestamps: Literal["source", "server", "arrival"] = "source"
+    history: bool = True
     heartbeat: Heartbeat | None = None
     security: Security = Security()
     trust: Fingerprints = ()
@@ -137,10 +139,17 @@ class Source(Model):
             raise ValueError('a password needs a "username". Add one')
         if self.username and self.user_certificate:
             raise ValueError('"username" and "user_certificate" exclude each other. Keep one')
+        if self.trust and not (self.security.signed or self.username):
+            raise ValueError(f'"trust" does nothing on an unsigned channel. Add "security: {POLICIES[1]}"')
         for certificate, key in (("certificate", "private_key"), ("user_certificate", "user_private_key")):
             if (getattr(self, certificate) is None) != (getattr(self, key) is None):
                 raise ValueError(f'"{certificate}" and "{key}" go together. Give both or neither')
         return self
+
+    @property
+    def patience_seconds(self) -> float:
+        """How long a link may stay silent."""
+        return SILENT_KEEP_ALIVES * self.keep_alive_seconds
 
     def within(self, folder: Path) -> Self:
         """A copy whose relative paths start at `folder`, the configuration's own."""

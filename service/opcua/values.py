@@ -23,10 +23,13 @@ class Condition(NamedTuple):
         return f"{self.state.label}:{self.mode}" if self.mode else self.state.label
 
 
+UNKNOWN = Condition(State.UNKNOWN)
+RUNNING = Condition(State.RUNNING)
+
 Values = Mapping[str, Condition]
 """Keyed by `value_key`. Empty where the node holds the states' own names."""
 
-STATES = {state.label: state for state in State if state is not State.UP}
+STATES: dict[str, State] = {state.label: state for state in State if state is not State.UP}
 
 # Each entry is one value in all the spellings that servers use: its number, its name and its node.
 _PRESETS = {

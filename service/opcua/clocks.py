@@ -1,0 +1,93 @@
+"""The gateway's clock, a server's clock, and the time at which a value changed."""
+
+import time
+from datetime import datetime
+from typing import Any, NamedTuple
+
+from engine.history.changes import SECOND_US
+from service.clock import now_us
+
+TOLERANCE_US = 250_000
+"""Clocks that differ by less agree, so a synchronised server's timestamps are kept as they are."""
+
+MAX_LAG_US = 5 * SECOND_US
+"""How long a change may take from a device to its server."""
+
+_STEP_US = SECOND_US
+_RESOLUTION_US = 1000
+
+
+def seconds_us(seconds: float) -> int:
+    return round(seconds * SECOND_US)
+
+
+def stamp_us(stamp: datetime | None) -> int:
+    """A missing timestamp reads as 1970, which is never plausible."""
+    return round(stamp.timestamp() * SECOND_US) if stamp else 0
+
+
+class SteadyClock:
+    """Follows the wall clock, but not through a step: nothing is stamped with a new time before the step is seen."""
+
+    def __init__(self) -> None:
+        self.reset()
+
+    def now_us(self) -> int:
+        return time.monotonic_ns() // 1000 + self._anchor_us
+
+    def reset(self) -> None:
+        self._anchor_us = now_us() - time.monotonic_ns() // 1000
+
+    def step_us(self) -> int:
+        """How far the wall clock has jumped, or 0. Mere drift is followed."""
+        before_us, wall_us, after_us = self.now_us(), now_us(), self.now_us()
+        drift_us = wall_us - min(max(wall_us, before_us), after_us)
+        if abs(drift_us) > _STEP_US:
+            return drift_us
+        self._anchor_us += drift_us
+        return 0
+
+
+class ServerClock:
+    """How far a server's clock is ahead of the gateway's."""
+
+    def __init__(self) -> None:
+        self.measured_us: int | None = None
+        self.correction_us = 0
+
+    def measure(self, sent_us: int, stamp: datetime, received_us: int) -> bool:
+        """Takes the timestamp of an answer. True if the correction had to change."""
+        least_us, most_us = stamp_us(stamp) - received_us, stamp_us(stamp) - sent_us
+        if self.measured_us is None or most_us - least_us < 2 * TOLERANCE_US:
+            self.measured_us = (least_us + most_us) // 2
+        if least_us - TOLERANCE_US <= self.correction_us <= most_us + TOLERANCE_US:
+            return False
+        self.correction_us = 0 if least_us - TOLERANCE_US <= 0 <= most_us + TOLERANCE_US else (least_us + most_us) // 2
+        return True
+
+
+class Delivery(NamedTuple):
+    """The period that one message reports on, by the gateway's clock."""
+
+    start_us: int  # all that changed before has been delivered
+    end_us: int  # when the server sent it
+    correction_us: int
+    late: bool = False  # the link was held up, so a change may be much older than its message
+
+    def server_time_us(self, sample: Any, previous_us: int) -> int | None:
+        return self._plausible(stamp_us(sample.ServerTimestamp) - self.correction_us, previous_us)
+
+    def source_time_us(self, sample: Any, previous_us: int, server_us: int | None) -> int | None:
+        time_us = stamp_us(sample.SourceTimestamp) - self.correction_us
+        if server_us is not None and not server_us - MAX_LAG_US <= time_us <= server_us + TOLERANCE_US:
+            return None
+        return self._plausible(time_us, previous_us)
+
+    def _plausible(self, time_us: int, previous_us: int) -> int | None:
+        start_us, end_us, _, _ = self
+        if not start_us - MAX_LAG_US <= time_us <= end_us + TOLERANCE_US:
+            return None
+        # Two changes may share one tick of the device's clock. An older timestamp has frozen or run backwards.
+        if time_us <= previous_us and (time_us < start_us or time_us < previous_us - _RESOLUTION_US):
+            return None
+        return time_us if time_us < end_us else end_us

@@ -1,0 +1,131 @@
+"""Fills the gap between two subscriptions from the server's history, as far as that can be believed."""
+
+from bisect import bisect_right
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+from asyncua import ua
+
+from engine.history.changes import to_datetime
+from service.opcua.clocks import MAX_LAG_US, TOLERANCE_US, stamp_us
+from service.opcua.decoding import UnreadableError, good_value
+from service.opcua.feed import Feed
+from service.opcua.items import Consumer, Gap, Item
+from service.opcua.session import Session
+from service.opcua.tracks import TIME, Point, Track
+from service.opcua.values import UNKNOWN, Condition
+
+_PAGE = 1000
+_MAX_VALUES = 20_000
+_MILLISECOND_US = 1000
+
+Record = tuple[int, Any]
+"""A DataValue, after its time by the gateway's clock."""
+
+
+async def fill_gaps(session: Session, feed: Feed, started_us: int) -> None:
+    """`started_us` is when the server last started."""
+    items = [item for item in feed.items.values() if item.gap and item.gap.end_us and session.node_id(item.node)]
+    kept = await session.read([session.node_id(item.node) for item in items], ua.AttributeIds.Historizing)
+    for item, historizing in zip(items, kept, strict=True):
+        if historizing.Value.Value is True:
+            with suppress(ua.UaStatusCodeError):
+                await _fill(session, feed, item, started_us)
+        item.gap = None
+
+
+async def _fill(session: Session, feed: Feed, item: Item, started_us: int) -> None:
+    gap, correction_us = item.gap, feed.server_clock.correction_us
+    consumers = [(consumer, consumer.track) for consumer in item.consumers if consumer.track]
+    if gap is None or gap.end_us is None or not consumers or not _stamps_fit(gap, gap.end_us, correction_us):
+        return
+    node_id, start_us = session.node_id(item.node), gap.start_us - MAX_LAG_US
+    records = await _read(session, node_id, start_us, gap.end_us + TOLERANCE_US, correction_us, _MAX_VALUES)
+    last_seen_us = stamp_us(gap.stamp_before) - correction_us - _MILLISECOND_US
+    if not (records and records[0][0] < gap.start_us) and last_seen_us < start_us:
+        # Not every server returns the value that held at the start, which proves that its history reaches back.
+        records[:0] = await _read(session, node_id, last_seen_us, start_us, correction_us, 1)
+    restart_us = started_us if started_us > start_us else None
+    filled = False
+    for consumer, track in consumers:
+        points = recovered(
+            [(time_us, _condition(consumer, sample)) for time_us, sample in records], track, gap, restart_us
+        )
+        track.splice(points, gap.end_us)
+        filled |= any(condition != UNKNOWN for _, condition in points)
+    feed.health.filled_gaps += filled
+    feed.flush()
+
+
+def _stamps_fit(gap: Gap, end_us: int, correction_us: int) -> bool:
+    """History is kept by source time, so it is of no use if the device's clock is off."""
+    after_us = stamp_us(gap.stamp_after) - correction_us
+    return gap.stamp_after == gap.stamp_before or gap.start_us - MAX_LAG_US <= after_us <= end_us + TOLERANCE_US
+
+
+def recovered(history: Sequence[Point], track: Track, gap: Gap, restart_us: int | None) -> list[Point]:
+    """The states in a gap. Where the history does not join up with what was seen live, they stay unknown."""
+    assert gap.end_us is not None
+    first, last = bisect_right(history, gap.start_us, key=TIME), bisect_right(history, gap.end_us, key=TIME)
+    points = [(gap.start_us, history[first - 1][1] if first else UNKNOWN)]
+    points += [point for point in history[first:last] if point[0] < gap.end_us]
+    if (
+        first
+        and history[first - 1][1] != track.at(gap.start_us - 1)
+        and history[first - 1][0] < gap.start_us - MAX_LAG_US
+    ):
+        points[0] = gap.start_us, UNKNOWN
+    if last and history[last - 1][1] != track.at(gap.end_us):
+        _doubt(points, len(points) - 1)  # the history lags behind
+    if restart_us is not None:
+        # A server records nothing while it is down, and does not say when it went down.
+        _doubt(points, max(bisect_right(points, restart_us, key=TIME) - 1, 0))
+    return points
+
+
+def _doubt(points: list[Point], index: int) -> None:
+    """A state is known to have begun, but not how long it lasted."""
+    points.insert(index + 1, (points[index][0] + bool(index), UNKNOWN))
+
+
+def _condition(consumer: Consumer, sample: Any) -> Condition:
+    try:
+        condition: Condition = consumer.decode(good_value(sample))
+    except UnreadableError:
+        return UNKNOWN
+    return condition
+
+
+async def _read(
+    session: Session, node_id: Any, start_us: int, end_us: int, correction_us: int, most: int
+) -> list[Record]:
+    """The first `most` values, each with its own microsecond. If there are more, the last one says unknown."""
+    details = ua.ReadRawModifiedDetails(
+        IsReadModified=False,
+        StartTime=to_datetime(max(start_us + correction_us, 0)),
+        EndTime=to_datetime(end_us + correction_us),
+        NumValuesPerNode=min(most, _PAGE),
+        ReturnBounds=most > 1,
+    )
+    node = ua.HistoryReadValueId(node_id)
+    parameters = ua.HistoryReadParameters(details, ua.TimestampsToReturn.Source, False, [node])
+    samples: list[Any] = []
+    for _ in range(most):
+        (result,) = (await session.call(ua.HistoryReadRequest(Parameters=parameters))).Results
+        result.StatusCode.check()
+        page = getattr(result.HistoryData, "DataValues", None) or []
+        samples += [sample for sample in page if sample.StatusCode.value != ua.StatusCodes.BadBoundNotFound]
+        node.ContinuationPoint = result.ContinuationPoint
+        if not result.ContinuationPoint or len(samples) >= most:
+            break
+    if node.ContinuationPoint:
+        parameters.ReleaseContinuationPoints = True
+        await session.call(ua.HistoryReadRequest(Parameters=parameters))
+        if most > 1 and samples:
+            samples.append(ua.DataValue(SourceTimestamp=samples[-1].SourceTimestamp))
+    records: list[Record] = []
+    for sample in sorted(samples, key=lambda sample: stamp_us(sample.SourceTimestamp)):
+        time_us = stamp_us(sample.SourceTimestamp) - correction_us
+        records.append((max(time_us, records[-1][0] + 1) if records else time_us, sample))
+    return records

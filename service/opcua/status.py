@@ -1,0 +1,115 @@
+"""How each source is doing, for the API, the metrics and the log."""
+
+import logging
+from typing import NamedTuple
+
+from pydantic import BaseModel, Field
+
+MAX_PROBLEMS_LISTED = 1000
+
+_MAX_LINES = 50
+
+log = logging.getLogger("plantrel.opcua")
+
+
+class SignalProblem(BaseModel):
+    equipment: str | None = Field(description="Null for the source's heartbeat.")
+    signal: str = Field(description="state, failed, maintenance, running, uptime or heartbeat.")
+    node: str
+    cause: str
+
+
+class SourceStatus(BaseModel):
+    id: str
+    url: str
+    connected: bool = Field(description="Whether states are arriving that can be believed.")
+    error: str | None = Field(description="Why they are not.")
+    clock_offset_seconds: float | None = Field(description="How far the server's clock is ahead of this one.")
+    nodes: int
+    rejected_nodes: int = Field(description="Nodes that the server does not have, or will not give.")
+    polled_nodes: int = Field(description="Nodes that are polled, because the server monitors no more.")
+    shortened_queues: int = Field(description="Nodes for which the server keeps fewer changes than queue_size.")
+    notifications: int
+    overflows: int = Field(description="Times that the server dropped changes of a node.")
+    replaced_timestamps: int = Field(description="Changes whose own timestamp was missing or implausible.")
+    recovered_messages: int = Field(description="Messages that were lost on the way and fetched again.")
+    filled_gaps: int = Field(description="Gaps in one node's values that the server's history filled.")
+    problems: list[SignalProblem] = Field(
+        description=f"Signals that cannot be read now; the first {MAX_PROBLEMS_LISTED}."
+    )
+
+
+class Use(NamedTuple):
+    """What a node is read for."""
+
+    equipment: str | None
+    signal: str
+    node: str
+
+
+class Health:
+    """One source's counts and problems. Written on the event loop, and read from any thread."""
+
+    def __init__(self, source_id: str) -> None:
+        self.source_id = source_id
+        self.error: str | None = "not connected yet"
+        self.rejected_nodes = self.polled_nodes = self.shortened_queues = 0
+        self.notifications = self.overflows = self.replaced_timestamps = 0
+        self.recovered_messages = self.filled_gaps = 0
+        self.problems: dict[Use, str] = {}
+        self._said: set[object] = set()
+        self._errors_said: set[str] = set()
+        self._lines = 0
+
+    def set_error(self, error: str | None) -> None:
+        """Each cause is logged once in an outage, however often the attempt to connect fails."""
+        if error is None and self.error is not None:
+            log.info('Source "%s" is connected.', self.source_id)
+            self._errors_said.clear()
+        elif error is not None and error not in self._errors_said and len(self._errors_said) < _MAX_LINES:
+            log.warning('Source "%s" is unknown: %s.', self.source_id, error)
+            self._errors_said.add(error)
+        self.error = error
+
+    def say_once(self, topic: str, message: str) -> None:
+        if topic not in self._said:
+            self._said.add(topic)
+            log.warning('Source "%s": %s.', self.source_id, message)
+
+    def report(self, use: Use, cause: str) -> None:
+        self.problems[use] = cause
+        # A cause may quote a value that keeps changing, so its first words stand for it.
+        topic = use, *cause.split()[:2]
+        if topic in self._said or self._lines > _MAX_LINES:
+            return
+        self._said.add(topic)
+        self._lines += 1
+        if self._lines > _MAX_LINES:
+            log.warning('Source "%s": more signals cannot be read; /api/v1/status lists them.', self.source_id)
+        else:
+            owner = f' of equipment "{use.equipment}"' if use.equipment else ""
+            log.warning('Source "%s": signal "%s"%s, at %s: %s.', self.source_id, use.signal, owner, use.node, cause)
+
+    def allow_more_lines(self) -> None:
+        """A flood is cut short, but later problems still deserve their line."""
+        self._lines = min(self._lines, len(self.problems))
+
+    def status(self, url: str, nodes: int, clock_offset_seconds: float | None) -> SourceStatus:
+        error, problems = self.error, list(self.problems.copy().items())[:MAX_PROBLEMS_LISTED]
+        return SourceStatus(
+            id=self.source_id,
+            url=url,
+            connected=error is None,
+            error=error,
+            clock_offset_seconds=clock_offset_seconds,
+            nodes=nodes,
+            rejected_nodes=self.rejected_nodes,
+            polled_nodes=self.polled_nodes,
+            shortened_queues=self.shortened_queues,
+            notifications=self.notifications,
+            overflows=self.overflows,
+            replaced_timestamps=self.replaced_timestamps,
+            recovered_messages=self.recovered_messages,
+            filled_gaps=self.filled_gaps,
+            problems=[SignalProblem(**use._asdict(), cause=cause) for use, cause in problems],
+        )
