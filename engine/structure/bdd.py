@@ -1,0 +1,94 @@
+"""The binary decision diagram of entangled gates, under the first order of variables that keeps it small."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from oxidd.bdd import BDDFunction, BDDManager
+from oxidd.util import DDMemoryError
+
+from engine.structure.circuit import Gate
+from engine.structure.diagram import Diagram, TooLargeError
+from engine.structure.managers import exported, new_manager, with_stack_for
+from engine.structure.orders import candidate_orders
+from engine.structure.votes import vote_diagram, vote_size
+
+_FIRST_CAPACITY = 1 << 14
+_GROWTH = 8
+
+
+class Formula(NamedTuple):
+    """Gates numbered as in a circuit of `inputs` leaves, each after its arguments. The last is the result."""
+
+    inputs: int
+    gates: tuple[Gate, ...]
+
+    def negated_inputs(self) -> frozenset[int]:
+        """The inputs that some path to the result negates."""
+        reached = {2 * (self.inputs + len(self.gates))}
+        for node, gate in reversed(list(enumerate(self.gates, self.inputs + 1))):
+            for sign in (0, 1):
+                if 2 * node + sign in reached:
+                    reached.update(literal ^ sign for literal in gate.arguments)
+        return frozenset(position for position in range(self.inputs) if 2 * position + 3 in reached)
+
+
+def formula_diagram(formula: Formula, node_limit: int) -> Diagram:
+    """Raises TooLargeError."""
+    return with_stack_for(formula.inputs, lambda: _search(formula, node_limit))
+
+
+def _search(formula: Formula, node_limit: int) -> Diagram:
+    """No order suits every structure, so all are tried in little room before any gets more."""
+    orders = candidate_orders(formula.inputs, formula.gates)
+    for capacity in _capacities(formula.inputs, node_limit):
+        for order in orders:
+            try:
+                result = _Builder(formula, order, capacity).result()
+            except DDMemoryError:
+                continue
+            return exported(result, np.array(order, np.int64))
+    raise TooLargeError
+
+
+def _capacities(inputs: int, node_limit: int) -> Iterator[int]:
+    capacity = max(_FIRST_CAPACITY, 16 * inputs)
+    while 2 * capacity < node_limit:
+        yield capacity
+        capacity *= _GROWTH
+    yield node_limit
+
+
+class _Builder:
+    def __init__(self, formula: Formula, order: list[int], capacity: int) -> None:
+        self._formula = formula
+        self._capacity = capacity
+        self._manager = manager = new_manager(BDDManager, formula.inputs, capacity)
+        self._built = {0: manager.false()} | {1 + leaf: manager.var(level) for level, leaf in enumerate(order)}
+
+    def result(self) -> BDDFunction:
+        gates = list(enumerate(self._formula.gates, self._formula.inputs + 1))
+        last_user = {literal >> 1: node for node, gate in gates for literal in gate.arguments}
+        for node, gate in gates:
+            try:
+                self._built[node] = self._gate(gate)
+            except DDMemoryError:
+                self._manager.gc()
+                self._built[node] = self._gate(gate)
+            for literal in gate.arguments:
+                if last_user[literal >> 1] == node:
+                    self._built.pop(literal >> 1, None)
+        return self._built[gates[-1][0]]
+
+    def _gate(self, gate: Gate) -> BDDFunction:
+        arguments = [~self._built[a >> 1] if a & 1 else self._built[a >> 1] for a in gate.arguments]
+        if isinstance(gate.rule, Diagram):
+            diagram = gate.rule
+        elif vote_size(gate.rule, len(arguments)) > self._capacity:
+            raise DDMemoryError
+        else:
+            diagram = vote_diagram(gate.rule, len(arguments))
+        slots = [self._manager.false(), self._manager.true(), *arguments]
+        for test, high, low in diagram.nodes.tolist():
+            slots.append(slots[test].ite(slots[high], slots[low]))
+        return slots[diagram.root]

@@ -1,0 +1,107 @@
+"""Structures as trees of independent modules."""
+
+from collections.abc import Sequence
+from copy import copy
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.arrays import Floats, Ints
+from engine.model.parameters import Chance
+from engine.structure.circuit import post_order
+from engine.structure.diagram import FALSE, FIRST_INPUT, TRUE, Diagram
+
+
+@dataclass(frozen=True, slots=True)
+class Module:
+    """A Boolean function of parts that share no variable. Input i of the diagram is `arguments[i]`."""
+
+    arguments: tuple[int, ...]
+    diagram: Diagram
+    need: int | None = None  # set where the module works just while so many arguments do: 1 parallel, all series
+    doubtful: frozenset[int] = frozenset()  # the inputs under a `not`; it is monotone in the others
+
+
+@dataclass(frozen=True)
+class Forest:
+    """Parts are numbered: the plant's variables first, then the modules, each after its arguments."""
+
+    variables: int
+    modules: Sequence[Module]
+
+    def module(self, part: int) -> Module | None:
+        """None for a variable."""
+        return self.modules[part - self.variables] if part >= self.variables else None
+
+    def below(self, roots: Sequence[int]) -> list[int]:
+        """The roots and all the parts they use, in rising order."""
+        first, modules = self.variables, self.modules
+        return sorted(post_order(roots, lambda part: modules[part - first].arguments if part >= first else ()))
+
+
+class Program:
+    """Some parts and all below them, linked into one diagram, so that modules of one depth are evaluated together."""
+
+    def __init__(self, forest: Forest, roots: Sequence[int]) -> None:
+        parts = forest.below(roots)
+        self.parts = np.array(parts, np.int64)
+        self.variables: Ints = self.parts[self.parts < forest.variables]  # the diagram's inputs
+        inputs = len(self.variables)
+        linker = _Linker(parts[:inputs])
+        for part in parts[inputs:]:
+            linker.add(part, forest.modules[part - forest.variables])
+        self.diagram, renumbered = Diagram.levelled(inputs, *linker.nodes(), root=FALSE)
+        self._slots = renumbered[[linker.slots[part] for part in parts]]
+        self.roots = self.slots_of(np.array(roots, np.int64))
+
+    def repeated(self, count: int) -> "Program":
+        """A program of one root, with that root listed `count` times."""
+        same = copy(self)
+        same.roots = self.roots.repeat(count)
+        return same
+
+    def inputs_of(self, chance: Chance) -> Chance:
+        """From the plant's variables to the diagram's inputs."""
+        return Chance(chance.works[self.variables], chance.fails[self.variables])
+
+    def pick(self, by_slot: Floats, parts: Ints) -> Floats:
+        """The entries of some parts; zero for one that the program does not use."""
+        slots = self.slots_of(parts)
+        return np.where(slots > TRUE, by_slot[slots], 0.0)
+
+    def slots_of(self, parts: Ints) -> Ints:
+        """FALSE for a part that the program does not use."""
+        if not len(self.parts):
+            return np.full(len(parts), FALSE)
+        found = np.minimum(np.searchsorted(self.parts, parts), len(self.parts) - 1)
+        return np.where(self.parts[found] == parts, self._slots[found], FALSE)
+
+
+class _Linker:
+    def __init__(self, variables: Sequence[int]) -> None:
+        self.slots = {part: FIRST_INPUT + position for position, part in enumerate(variables)}
+        self._heights = dict.fromkeys(variables, 0)
+        self._first = self._free = FIRST_INPUT + len(variables)
+        # For each use of a diagram: its first slot, the height it starts from, and the slots it is given.
+        self._uses: dict[Diagram, list[list[int]]] = {}
+
+    def add(self, part: int, module: Module) -> None:
+        diagram = module.diagram
+        height = max([self._heights[argument] for argument in module.arguments], default=0)
+        given = [FALSE, TRUE, *[self.slots[argument] for argument in module.arguments]]
+        self._uses.setdefault(diagram, []).append([self._free, height, *given])
+        inner = diagram.root - len(given)
+        self.slots[part] = self._free + inner if inner >= 0 else given[diagram.root]
+        self._heights[part] = height + len(diagram.level_ends)
+        self._free += len(diagram.nodes)
+
+    def nodes(self) -> tuple[Ints, Ints]:
+        """All nodes, and their heights."""
+        nodes = np.empty((self._free - self._first, 3), np.int64)
+        heights = np.empty(len(nodes), np.int64)
+        for diagram, rows in self._uses.items():
+            uses = np.array(rows)
+            own = uses[:, :1] + np.arange(len(diagram.nodes))
+            nodes[own - self._first] = np.concatenate([uses[:, 2:], own], axis=1)[:, diagram.nodes]
+            heights[own - self._first] = uses[:, 1:2] + diagram.heights
+        return nodes, heights
