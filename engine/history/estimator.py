@@ -59,7 +59,7 @@ class Estimator:
         weights = period_weights(evidence.clock_hours, half_life_hours)
         failures = (weights * evidence.failures).sum(axis=0) * self._has_rate
         exposure_hours = (weights * evidence.exposure_hours).sum(axis=0)
-        watched = evidence.up_hours.any(axis=0) | evidence.failures.any(axis=0)
+        watched = evidence.up_hours.sum(axis=0) + evidence.failures.sum(axis=0) > 0
         failing = believe(failures, exposure_hours, self._stated_rates, self._failure_pools, watched)
         named = (weights[:, self._owners] * evidence.mode_failures).sum(axis=0) * self._estimated
         rates = self._share_out(failing.rate, named, failures, exposure_hours)

@@ -1,6 +1,8 @@
 """A report, as the commands and the API give it."""
 
 from datetime import datetime
+from functools import cached_property
+from itertools import groupby
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -56,3 +58,11 @@ class Report(_Window):
     @property
     def whole_rows(self) -> list[Row]:
         return self.totals if self.by else self.rows
+
+    def periods_of(self, whole: Row) -> list[Row]:
+        """The rows that make up one of `whole_rows`; none without `by`."""
+        return self._series.get((whole.kind, whole.id), []) if self.by else []
+
+    @cached_property
+    def _series(self) -> dict[tuple[Kind, str], list[Row]]:
+        return {subject: list(rows) for subject, rows in groupby(self.rows, lambda row: (row.kind, row.id))}

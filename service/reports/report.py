@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator
 from functools import reduce
 from itertools import islice, pairwise
+from typing import get_args
 
 import numpy as np
 
@@ -25,6 +26,7 @@ MAX_PERIODS = 1100  # three years by day
 MAX_ROWS = 200_000
 MAX_CAUSES = 5
 
+_CHART_PERIODS = 62
 _FIELDS = set(Row.model_fields)  # rows share this set; one each would double their memory
 
 
@@ -77,6 +79,16 @@ def chosen_subjects(plant: Plant, kinds: Collection[Kind] = (), ids: Collection[
         among = " or ".join(kinds) or "equipment or structure"
         raise InputError(f'There is no {among} "{absent[0]}".{did_you_mean(absent[0], names)}')
     return [subject for subject in subjects if subject.id in (wanted or names)]
+
+
+def chart_step(plant: Plant, start_us: int, end_us: int, kinds: Collection[Kind], ids: Collection[str]) -> Step | None:
+    """The periods that make a readable chart of a window, if any do within the limit on rows."""
+    most = min(_CHART_PERIODS, MAX_ROWS // max(len(chosen_subjects(plant, kinds, ids)), 1))
+    steps: tuple[Step, ...] = get_args(Step)
+    for step in steps:
+        if 1 < len(list(islice(period_edges(start_us, end_us, step, plant.timezone), most + 2))) - 1 <= most:
+            return step
+    return None
 
 
 def _edges(start_us: int, end_us: int, by: Step | None, timezone: str, subjects: int, max_rows: int) -> list[int]:

@@ -3,11 +3,29 @@
 from datetime import datetime, time
 
 from engine.history.periods import Step
-from service.reports.document import Report
+from service.reports.document import Report, Row
+from service.text import UNKNOWN, number_text, ratio_text
 
 SIMULATED = "Simulated data: these figures describe no real plant."
+FIGURE_HEADERS = ("Availability", "Plan", "Coverage", "Failures", "Failed, h", "MTBF, h", "MTTR, h")
+NOTHING = "-"
 
 _PERIOD_FORMATS: dict[Step, str] = {"day": "%Y-%m-%d", "month": "%Y-%m", "year": "%Y"}
+
+
+def figure_texts(row: Row) -> list[str]:
+    """In the order of `FIGURE_HEADERS`."""
+    planned = NOTHING if row.planned_availability is None else ratio_text(row.planned_availability)
+    failures = f"{row.failures:,}" if isinstance(row.failures, int) else number_text(row.failures)
+    # Where nothing was observed, a count of zero would read as good news.
+    counts = [failures, number_text(row.failed_seconds / 3600)] if row.coverage or row.failures else [NOTHING] * 2
+    means = [NOTHING if hours is None else number_text(hours) for hours in (row.mtbf_hours, row.mttr_hours)]
+    return [ratio_text(row.availability), planned, share_text(row.coverage), *counts, *means]
+
+
+def remarks_text(row: Row) -> str:
+    causes = [f"{share_text(cause.share)} by {cause.equipment}" for cause in row.causes[:1]]
+    return "; ".join(["below plan", *causes] if row.below_plan else causes)
 
 
 def window_text(report: Report) -> str:
@@ -28,7 +46,7 @@ def unplanned_text(report: Report) -> str | None:
 def share_text(share: float | None) -> str:
     """Never rounded to all or nothing."""
     if share is None:
-        return "unknown"
+        return UNKNOWN
     if share in (0, 1):
         return f"{share:.0%}"
     return f"{min(max(share, 0.001), 0.999):.1%}"

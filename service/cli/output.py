@@ -1,0 +1,44 @@
+"""Documents that go to standard output or to a file, in a format that flags choose."""
+
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from engine.errors import InputError
+from service.cli.common import warn
+
+if TYPE_CHECKING:
+    from pydantic import BaseModel
+
+CsvOption = Annotated[bool, typer.Option("--csv", help="Print CSV, for a spreadsheet.")]
+OutputOption = Annotated[
+    Path | None, typer.Option("--output", metavar="FILE", help="Write to this file, in the format of its ending.")
+]
+
+
+def chosen_format(flags: Mapping[str, bool], output: Path | None) -> str | None:
+    """The one that a flag or else the file's ending names. None is a table."""
+    given = [name for name, is_set in flags.items() if is_set]
+    if len(given) > 1:
+        raise InputError(f"--{given[0]} and --{given[1]} exclude each other. Keep one.")
+    if given or output is None:
+        return given[0] if given else None
+    if (ending := output.suffix.lower().removeprefix(".")) not in flags:
+        raise InputError(f'--output: "{output}" names no format. End it in one of .{", .".join(flags)}.')
+    return ending
+
+
+def json_bytes(document: "BaseModel") -> bytes:
+    return document.model_dump_json(indent=2, by_alias=True).encode() + b"\n"
+
+
+def write_output(content: bytes, output: Path | None) -> None:
+    if output is None:
+        sys.stdout.flush()
+        sys.stdout.buffer.write(content)
+    else:
+        output.write_bytes(content)
+        warn(f"Wrote {output}.")

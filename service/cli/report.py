@@ -1,0 +1,93 @@
+"""`plantrel report`: actual figures beside the frozen plans."""
+
+from collections.abc import Mapping
+from itertools import groupby
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, TypeVar, get_args
+
+import typer
+
+from engine.errors import InputError
+from service.cli.common import DEFAULT_DATA, ConfigArgument, DataOption, JsonOption, print_table, say
+from service.cli.output import CsvOption, OutputOption, chosen_format, json_bytes, write_output
+
+if TYPE_CHECKING:
+    from service.reports.document import Report
+
+T = TypeVar("T")
+
+
+def command(
+    config_path: ConfigArgument,
+    start: Annotated[str, typer.Option("--from", metavar="TIME", help="The window's start, such as 2025-01-01.")],
+    end: Annotated[str, typer.Option("--to", metavar="TIME", help="Its end, which is left out.")] = "now",
+    by: Annotated[str | None, typer.Option(metavar="day|month|year", help="Split it into calendar periods.")] = None,
+    kinds: Annotated[
+        list[str] | None,
+        typer.Option("--kind", metavar="KIND", help="Only equipment, function, and so on. Repeatable."),
+    ] = None,
+    ids: Annotated[list[str] | None, typer.Option("--id", metavar="ID", help="Only this one. Repeatable.")] = None,
+    data: DataOption = DEFAULT_DATA,
+    json: JsonOption = False,
+    csv: CsvOption = False,
+    html: Annotated[bool, typer.Option("--html", help="Print one printable page, with charts.")] = False,
+    output: OutputOption = None,
+) -> None:
+    """Report actual availability beside the frozen plan."""
+    from engine.history.periods import Step
+    from engine.model.states import PLURALS
+    from service.clock import parse_time
+    from service.files.config import load_config
+    from service.journal.journal import Journal
+    from service.reports.report import build_report, chart_step
+
+    form = chosen_format({"json": json, "csv": csv, "html": html}, output)
+    step = None if by is None else _choice("--by", by, {step: step for step in get_args(Step)})
+    spellings = {word: kind for kind, plural in PLURALS.items() for word in (kind, plural)}
+    wanted = [_choice("--kind", kind, spellings) for kind in kinds or ()]
+    config = load_config(config_path)
+    start_us = parse_time(start, config.plant.timezone, "--from")
+    end_us = parse_time(end, config.plant.timezone, "--to")
+    if form == "html":
+        step = step or chart_step(config.plant, start_us, end_us, wanted, ids or ())
+    with Journal.open(data, config.compiled, config.wired, "read") as journal:
+        report = build_report(journal, start_us, end_us, step, kinds=wanted, ids=ids or ())
+    _write(report, form, output)
+
+
+def _choice(flag: str, text: str, choices: Mapping[str, T]) -> T:
+    if text.lower() not in choices:
+        raise InputError(f'{flag}: "{text}" is not one of {", ".join(map(str, dict.fromkeys(choices.values())))}.')
+    return choices[text.lower()]
+
+
+def _write(report: "Report", form: str | None, output: Path | None) -> None:
+    from service.reports.page import report_page
+    from service.reports.spreadsheet import report_csv
+
+    if form == "json":
+        write_output(json_bytes(report), output)
+    elif form == "csv":
+        write_output(report_csv(report), output)
+    elif form == "html":
+        write_output(report_page(report).encode(), output)
+    else:
+        _print(report)
+
+
+def _print(report: "Report") -> None:
+    from engine.model.states import PLURALS
+    from service.reports import wording
+
+    say(f"{report.plant}, {wording.window_text(report)}")
+    say(f"{wording.SIMULATED}\n" if report.simulated else "")
+    names = ["Id", "Period"] if report.by else ["Id"]
+    for kind, wholes in groupby(report.whole_rows, lambda row: row.kind):
+        lines = []
+        for whole in wholes:
+            for row in (*report.periods_of(whole), whole):
+                period = [] if not report.by else ["all" if row is whole else wording.period_text(row.start, report.by)]
+                lines.append([row.id, *period, *wording.figure_texts(row), wording.remarks_text(row)])
+        print_table(PLURALS[kind].capitalize(), [*names, *wording.FIGURE_HEADERS, "Remarks"], lines, len(names))
+    if note := wording.unplanned_text(report):
+        say(note)
