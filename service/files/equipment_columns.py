@@ -6,6 +6,7 @@ from typing import NamedTuple, get_args
 
 from engine.model.equipment import Equipment, Nameplate
 from engine.model.fields import Model, keys_of, normal_name
+from service.files.numbers import time_unit
 from service.files.table import plain_words
 from service.opcua.settings import Signals
 
@@ -33,15 +34,6 @@ _OTHER_HEADERS = {
     ("name",): "name имя название",
 }
 _REMARKS = "note notes comment comments remark remarks bemerkung kommentar notiz примечание комментарий"
-_UNIT_WORDS = {
-    "ms": "ms мс",
-    "s": "s sec secs second seconds sek sekunden с сек",
-    "min": "min mins minute minutes minuten мин минут минуты",
-    "h": "h hr hrs hour hours std stunde stunden ч час часа часов часы",
-    "d": "d day days tag tage д дн день дней дни сут сутки",
-    "y": "y a yr yrs year years jahr jahre г год года годы лет",
-}
-_UNITS = {word: unit for unit, words in _UNIT_WORDS.items() for word in words.split()}
 _WITH_UNIT = re.compile(r"(.+?)(?:\s*[(\[]([^()\[\]]+)[)\]]|(?:, ?| in |[ _])((?:per[ _]|1?/)?[^\W_]+\.?|[%€$£₽]))")
 _PER = re.compile(r"(?:1|failures)? ?(?:/|per[ _]|pro )(.+)", re.IGNORECASE)
 
@@ -83,10 +75,6 @@ def column_of(header: str) -> Column | None:
             return Column(keys, unit)
     keys = _keys_of(header)
     return Column(keys) if keys else None
-
-
-def time_unit(word: str) -> str | None:
-    return _UNITS.get(plain_words(word)) if re.fullmatch(r"\s*\w+\.?\s*", word) else None
 
 
 def _keys_of(name: str) -> Keys | None:

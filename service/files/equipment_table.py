@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 from engine.errors import InputError, did_you_mean
 from engine.model.fields import normal_name
-from service.files.equipment_columns import HEADERS, ID, NUMBERS, RATIOS, Column, Keys, column_of, is_remark, time_unit
-from service.files.numbers import NUMBER, Mark, decimal_marks, readings
+from service.files.equipment_columns import HEADERS, ID, NUMBERS, RATIOS, Column, Keys, column_of, is_remark
+from service.files.numbers import NUMBER, Mark, decimal_marks, readings, time_unit
 from service.files.table import Table, TableKind, excerpt, open_table, quoted
 from service.files.workbook import StoredNumber
 

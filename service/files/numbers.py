@@ -1,4 +1,4 @@
-"""Numbers as tables write them, with either decimal mark and with thousands set apart."""
+"""Numbers as tables write them, with either decimal mark, thousands set apart, and units of time."""
 
 import re
 from collections.abc import Iterable
@@ -10,6 +10,15 @@ Mark = Literal[".", ","]
 
 NUMBER = r"[-+]?(?:[0-9](?:[0-9.,]|[\s'’](?=[0-9]{3}))*|[.,][0-9]+)(?:[eE][-+]?[0-9]{1,3})?"
 
+_UNIT_WORDS = {
+    "ms": "ms мс",
+    "s": "s sec secs second seconds sek sekunden с сек",
+    "min": "min mins minute minutes minuten мин минут минуты",
+    "h": "h hr hrs hour hours std stunde stunden ч час часа часов часы",
+    "d": "d day days tag tage д дн день дней дни сут сутки",
+    "y": "y a yr yrs year years jahr jahre г год года годы лет",
+}
+_UNITS = {word: unit for unit, words in _UNIT_WORDS.items() for word in words.split()}
 _MARKS: tuple[Mark, Mark] = (".", ",")
 _FORMS = {
     mark: re.compile(
@@ -33,3 +42,8 @@ def decimal_marks(numbers: Iterable[str]) -> set[Mark]:
     """The marks that some of the numbers leave no doubt about."""
     typed = (readings(number) for number in numbers if not isinstance(number, StoredNumber))
     return {mark for found in typed if len(found) == 1 for mark in found}
+
+
+def time_unit(word: str) -> str | None:
+    """The configuration's spelling of a unit in English, German or Russian."""
+    return _UNITS.get(word.strip(" .").casefold())

@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from datetime import datetime
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -13,7 +14,7 @@ from typing import NamedTuple
 from engine.errors import InputError, did_you_mean
 from service.files.delimited import DELIMITERS, read_rows
 from service.files.text import SAVE_AS_UTF8, find_encoding, open_bytes
-from service.files.workbook import Workbook
+from service.files.workbook import EXCEL_DAY_ZERO, Workbook
 
 HEADER_WITHIN_ROWS = 100
 
@@ -43,6 +44,7 @@ class Table:
     sheet: str | None = None
     encoding: str | None = None
     delimiter: str | None = None
+    day_zero: datetime = EXCEL_DAY_ZERO  # what a date that was saved as a number counts from
 
     def rows(self) -> Rows:
         """The rows under the header, as wide as it is, or wider where they overflow. May be called again."""
@@ -59,7 +61,7 @@ class Table:
             if cells != self.headers and any(cells):  # joined exports repeat their header
                 yield line, cells
 
-    def overflow(self, cells: list[str]) -> str | None:
+    def overflow(self, cells: Sequence[str]) -> str | None:
         """The fault of a row whose cells may have slipped out of their columns."""
         if len(cells) == len(self.headers):
             return None
@@ -115,7 +117,7 @@ def _from_workbook(path: Path, book: Workbook, kind: TableKind, wanted: str | No
                 f'{path} has no sheet "{wanted}", only {quoted(book.names)}.{did_you_mean(wanted, book.names)}'
             )
     tables = [
-        Table(path, *_header(top, kind), partial(book.rows, name), sheet=name)
+        Table(path, *_header(top, kind), partial(book.rows, name), sheet=name, day_zero=book.day_zero)
         for name in names
         if (top := list(_top_rows(book.rows(name))))
     ]

@@ -24,14 +24,13 @@ _MARKS = {  # UTF-32's marks begin like UTF-16's, so they come first
 _BINARY = re.compile(r"[\x00-\x08\x0e-\x19]")
 _WORD = re.compile(rb"[A-Za-z\x80-\xff]+")
 _MAX_WORDS = 5000
+_LIKELY_SHARE = 0.8
 # What a word looks like in each code page. Cyrillic fills whole words, while accents stand among plain letters.
 _LIKELY_WORDS = {
-    "windows-1251": re.compile(r"[А-ЯЁЄІЇҐЎ]+|(?:[А-ЯЁЄІЇҐЎ]*[а-яёєіїґў]{2,})+[А-ЯЁ]*|[А-Я][а-я]|[а-я][А-Я]?[а-я]?|№"),
-    "windows-1252": re.compile(r"(?!.*[^A-Za-z]{4})(?=.*[A-Za-z])[A-Za-zÀ-ÖØ-öø-ÿŠšŒœŽžºª²³]+|[àèéÀÈÉØø€£×²³]"),
+    "windows-1251": re.compile(r"(?![а-я][А-Я]{3}|[ЬЪьъ])[А-яЁёЄєІіЇїҐґЎў]+|№"),
+    "windows-1252": re.compile(r"(?!.*[^A-Za-z]{4})(?=.*[A-Za-z])[A-Za-zÀ-ÖØ-öø-ÿŠšŒœŽžºª²³]+|[àèéÀÄÖÜØø€£×²³]"),
 }
-_SHARED_SIGNS = bytes(
-    b for b in range(128, 256) if len({bytes([b]).decode(page, "ignore") for page in _LIKELY_WORDS}) == 1
-)
+_SHARED_SIGNS = "\xa0–—‘’“”„«»°§µ±·•…™©®".encode("windows-1252")  # the same bytes in both
 _SIGNS_TO_SPACES = bytes.maketrans(_SHARED_SIGNS, b" " * len(_SHARED_SIGNS))
 
 
@@ -122,23 +121,34 @@ def _count_lines(path: Path, text: str, first_line: int) -> int:
 
 
 def _code_page(path: Path, file: BinaryIO, remedy: str) -> str:
-    """The Windows code page in which clearly more of the file's words look like words."""
+    """The Windows code page in which nearly all words look like words, and clearly more than in the other."""
+    words = _foreign_words(path, file)
+    likely = {
+        page: {word for word in words if pattern.fullmatch(word.decode(page, "replace"))}
+        for page, pattern in _LIKELY_WORDS.items()
+    }
+    worse, better = sorted(likely, key=lambda page: len(likely[page]))
+    clearly_more = len(likely[better] - likely[worse]) > 2 * len(likely[worse] - likely[better])
+    if not words or (clearly_more and len(likely[better]) >= _LIKELY_SHARE * len(words)):
+        return better
+    sample = max(sorted(words), key=len)[:40]
+    readings = " or ".join(f'"{sample.decode(page, "replace")}" ({page})' for page in likely)
+    raise InputError(f"{path}: the encoding is not clear. One word could be {readings}, or neither. {remedy}")
+
+
+def _foreign_words(path: Path, file: BinaryIO) -> set[bytes]:
+    """The words beyond ASCII, in a file that is not UTF-8."""
     words: set[bytes] = set()
+    line = 1
     for chunk in _chunks(file):
-        if _BINARY.search(text := chunk.decode("utf-8", "ignore")):
-            return "utf-8"  # which reports it as binary
-        if len(text.encode()) - len(text) > 2 * (len(chunk) - len(text.encode())):
+        line += _count_lines(path, chunk.decode("latin-1"), line)
+        as_utf8 = chunk.decode("utf-8", "ignore")
+        sound_letters, stray_bytes = len(as_utf8.encode()) - len(as_utf8), len(chunk) - len(as_utf8.encode())
+        if sound_letters > 2 * stray_bytes:
             raise InputError(
                 f"{path}:{_undecodable_line(path, file, 'utf-8')}: the file is UTF-8, but this line is not. "
                 "Type the line's letters again, and save the file as UTF-8."
             )
         if len(words) < _MAX_WORDS:
             words.update(word for word in _WORD.findall(chunk.translate(_SIGNS_TO_SPACES)) if not word.isascii())
-    (fewer, _), (more, page) = sorted(
-        (sum(bool(likely.fullmatch(word.decode(page, "replace"))) for word in words), page)
-        for page, likely in _LIKELY_WORDS.items()
-    )
-    if not words or (more > 2 * fewer and more >= 0.7 * len(words)):
-        return page
-    readings = " or ".join(f'"{max(words, key=len)[:40].decode(page, "replace")}" ({page})' for page in _LIKELY_WORDS)
-    raise InputError(f"{path}: the encoding is not clear. One word could be {readings}, or neither. {remedy}")
+    return words

@@ -15,6 +15,8 @@ MAX_HELD_BYTES = 50_000_000  # the shared texts and styles are held in memory, w
 MAX_PACKING = 100  # real sheets pack to about a tenth
 MAX_ROWS = 1_048_576  # Excel's own
 
+EXCEL_DAY_ZERO = datetime(1899, 12, 30)  # noqa: DTZ001
+
 _SMALL_BYTES = 2_000_000
 
 
@@ -33,6 +35,7 @@ class Workbook:
             _check_size(path, zipfile.ZipFile(file).infolist())
             book = load_workbook(file, read_only=True, data_only=True, keep_links=False)
         self._sheets: dict[str, Any] = {sheet.title: sheet for sheet in book.worksheets}
+        self.day_zero: datetime = book.epoch
         self.names = list(self._sheets)
         self.visible = [name for name, sheet in self._sheets.items() if sheet.sheet_state == "visible"]
 
@@ -80,7 +83,7 @@ def _cell_text(value: object) -> str:
         case int() | float():
             return StoredNumber(f"{value:.15g}" if isinstance(value, float) else value)
         case datetime():
-            return value.isoformat(" ")
+            return value.isoformat(" ").removesuffix(" 00:00:00")
         case time():
             return value.isoformat()
         case timedelta():

@@ -1,0 +1,1 @@
+"""Outage lists and state-change logs, read into intervals for the journal."""

@@ -1,0 +1,136 @@
+"""What a log's words stand for in the plant: equipment, states and failure modes."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
+
+from engine.errors import InputError, did_you_mean
+from engine.model.fields import normal_name
+from engine.model.states import State
+from service.files.config import Config
+from service.files.logs.remarks import MAX_MESSAGES, BadCell
+from service.files.table import excerpt, plain_words
+from service.opcua.values import OTHERWISE, STATES, Condition, parse_condition, value_key
+
+# Words that plants use in more than one sense, such as "stopped", "off" and "repair", are left to --state.
+_STATE_WORDS = {
+    State.RUNNING: "run up on ok operating operational inoperation inservice normal "
+    "betrieb inbetrieb läuft работа вработе работает исправен исправно",
+    State.STANDBY: "idle ready reserve bereit bereitschaft резерв врезерве ожидание",
+    State.FAILED: "fail failure fault faulted faulty down breakdown broken trip tripped unplanned forced forcedoutage "
+    "störung gestört ausfall ausgefallen defekt fehler ungeplant "
+    "отказ авария неисправен неисправность поломка аварийныйремонт",
+    State.MAINTENANCE: "maint planned plannedoutage plannedmaintenance scheduledmaintenance preventivemaintenance "
+    "inspection overhaul wartung inspektion revision geplant "
+    "то ппр обслуживание техобслуживание техническоеобслуживание плановыйремонт",
+    State.UNKNOWN: "nodata unbekannt неизвестно нетданных",
+}
+_USUAL_STATES = {word: Condition(state) for state, words in _STATE_WORDS.items() for word in words.split()}
+_CACHED = 50_000
+
+
+def parse_states(flags: Sequence[str]) -> dict[str, Condition]:
+    """The meaning that each `--state TEXT=STATE` gives."""
+    given: dict[str, Condition] = {}
+    for flag in flags:
+        text, sign, meaning = flag.rpartition("=")
+        if not sign:
+            raise InputError(f"--state {excerpt(flag)}: write TEXT=STATE, such as Repair=failed.")
+        try:
+            condition = parse_condition(meaning)
+        except ValueError as error:
+            raise InputError(f"--state {excerpt(flag)}: {error}") from None
+        if given.setdefault(_state_key(text), condition) != condition:
+            raise InputError(f"--state: {excerpt(text)} has two meanings. Keep one.")
+    return given
+
+
+def whole_number(text: str) -> str:
+    """A spreadsheet may have turned 17 into 17.0 or 17,00. Any other text is left as it is."""
+    return re.sub(r"^([0-9]+)[.,]0{1,2}$", r"\1", text)
+
+
+def _state_key(text: str) -> str:
+    return value_key(whole_number(" ".join(text.split())))
+
+
+def _loosely(name: str) -> str:
+    """What is left of a name after typing and spreadsheets: no case, single spaces, no zeros around a number."""
+    return re.sub(r"^0+(?=[0-9]+$)", "", whole_number(" ".join(name.casefold().split())))
+
+
+class _Spellings:
+    """Names by their exact spelling or, where only one of them fits, by a loose one."""
+
+    def __init__(self, names: Mapping[str, str]) -> None:
+        self.exact = names
+        uses = Counter(map(_loosely, names))
+        self._loose = {_loosely(spelling): name for spelling, name in names.items() if uses[_loosely(spelling)] == 1}
+
+    def find(self, cell: str) -> str | None:
+        text = normal_name(cell)
+        return self.exact.get(text) or self.exact.get(whole_number(text)) or self._loose.get(_loosely(text))
+
+
+class Meanings:
+    """Each method raises BadCell for a word that has no meaning."""
+
+    def __init__(self, config: Config, states: Mapping[str, Condition]) -> None:
+        self._config = config
+        self._given = states
+        units = config.plant.equipment
+        former = {old: name for name, unit in units.items() for old in unit.formerly}
+        self._names = _Spellings(former | {name: name for name in units})
+        self._hints: dict[str, str] = {}
+        self._find_name = lru_cache(_CACHED)(self._names.find)
+        self.condition = lru_cache(_CACHED)(self._condition)
+
+    def equipment(self, cell: str) -> str:
+        if name := self._find_name(cell):
+            return name
+        if not cell:
+            raise BadCell("the row names no equipment.")
+        raise BadCell(
+            f"equipment {excerpt(cell)} is not in {self._config.path.name}.{self._hint(cell, self._names.exact)}"
+        )
+
+    def _condition(self, equipment: str, state: str | None, mode: str) -> Condition:
+        """With no state column, a row is a failure. A mode column counts only for equipment that has modes."""
+        condition = Condition(State.FAILED) if state is None else self._state(equipment, state)
+        modes = self._config.plant.units[equipment].modes
+        named = condition.mode or (mode if modes and condition.state is State.FAILED else "")
+        if not named:
+            return condition
+        if found := _Spellings({name: name for name in modes}).find(named):
+            return Condition(State.FAILED, found)
+        hint = self._hint(named, modes) or ' Add it under "modes".'
+        raise BadCell(f'equipment "{equipment}" has no mode {excerpt(named)}.{hint}')
+
+    def _state(self, equipment: str, cell: str) -> Condition:
+        key = _state_key(cell)
+        signals = self._config.signals.get(equipment)
+        wired = signals.state.values if signals and signals.state else {}
+        if found := self._given.get(key) or wired.get(key):
+            return found
+        name, _, mode = cell.partition(":")
+        state = STATES.get(name.strip().casefold())
+        if state is not None and (state is State.FAILED or not mode):
+            return Condition(state, mode.strip() or None)
+        if found := self._given.get(OTHERWISE) or _usual_state(cell):
+            return found
+        shown = excerpt(whole_number(cell))
+        raise BadCell(f"{shown} is not a state. Give --state {shown}=STATE, with one of {', '.join(STATES)}.")
+
+    def _hint(self, word: str, known: Iterable[str]) -> str:
+        """The search is slow, so it is made only for as many words as can be shown."""
+        if word not in self._hints and len(self._hints) < MAX_MESSAGES:
+            self._hints[word] = did_you_mean(word, known)
+        return self._hints.get(word, "")
+
+
+def _usual_state(cell: str) -> Condition | None:
+    word = plain_words(cell)
+    if not re.fullmatch(r"[\w -]+", " ".join(cell.split())):  # "ok?" and "!running" say something else
+        return None
+    return Condition(STATES[word]) if word in STATES else _USUAL_STATES.get(word)

@@ -1,0 +1,51 @@
+"""What there is to say about a log's rows, gathered in bounded memory."""
+
+from pydantic import BaseModel
+
+MAX_MESSAGES = 100
+MAX_LINES = 20
+
+
+class BadCell(Exception):
+    """A fault that spoils one row, where an InputError stops the whole file."""
+
+
+class Remark(BaseModel):
+    message: str
+    rows: int = 0
+    lines: list[int] = []  # the first few
+
+    def text(self, path: object) -> str:
+        """In the form that editors jump to."""
+        if self.rows == 1:
+            return f"{path}:{self.lines[0]}: {self.message}"
+        more = f" and {self.rows - len(self.lines):,} more" if self.rows > len(self.lines) else ""
+        others = f"line{'s' * (self.rows > 2)} {', '.join(map(str, self.lines[1:]))}{more}"
+        return f"{path}:{self.lines[0]}: {self.message} Also {others}."
+
+
+class Remarks:
+    """Each message once, with the rows that it is about."""
+
+    def __init__(self) -> None:
+        self._by_message: dict[str, Remark] = {}
+        self.rows = 0
+
+    @property
+    def full(self) -> bool:
+        return len(self._by_message) >= MAX_MESSAGES
+
+    def add(self, line: int, message: str) -> None:
+        if self.full and message not in self._by_message:
+            message = f"there are more than the {MAX_MESSAGES} kinds of remark above."
+        if message not in self._by_message:
+            self._by_message[message] = Remark(message=message)
+        remark = self._by_message[message]
+        if remark.lines[-1:] != [line]:
+            self.rows += 1
+            remark.rows += 1
+            if len(remark.lines) < MAX_LINES:
+                remark.lines.append(line)
+
+    def listed(self) -> list[Remark]:
+        return list(self._by_message.values())

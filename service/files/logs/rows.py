@@ -1,0 +1,124 @@
+"""A log's rows, read one by one. What is wrong with them, and what is worth saying, is gathered on the way."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from datetime import tzinfo
+from typing import NamedTuple
+
+from engine.history.changes import HOUR_US
+from service.clock import now_us
+from service.files.logs.columns import TIME_ROLES, Columns, Role
+from service.files.logs.dates import DateOrder, DateReader
+from service.files.logs.durations import duration_us
+from service.files.logs.meanings import Meanings
+from service.files.logs.remarks import MAX_MESSAGES, BadCell, Remarks
+from service.files.logs.zones import Instant, to_instant, zone_in_header
+from service.files.table import Table, excerpt
+from service.opcua.values import Condition
+
+_PROGRESS_ROWS = 5000
+_FARTHEST_AHEAD_US = 366 * 24 * HOUR_US
+_NO_END = {"", "-", "–", "—", "null", "none", "open", "ongoing", "offen"}
+
+
+class TimeRules(NamedTuple):
+    zone: tzinfo  # of times that state none
+    zone_is_forced: bool = False  # over a zone in a header or in a column of its own
+    date_order: DateOrder | None = None
+    has_limit: bool = False  # the span has a stated end, so a time far ahead does no harm
+
+
+class LogRow(NamedTuple):
+    line: int
+    equipment: str
+    condition: Condition
+    start: Instant
+    end: Instant | None  # None for a state change, and for an outage that is still open
+
+
+class RowReader:
+    def __init__(self, table: Table, columns: Columns, meanings: Meanings, rules: TimeRules) -> None:
+        self._table = table
+        self._columns = columns
+        self._meanings = meanings
+        self._rules = rules
+        self._latest_us = None if rules.has_limit else now_us() + _FARTHEST_AHEAD_US
+        self._header_zones = {role: zone_in_header(self.header(role)) for role in TIME_ROLES if role in columns}
+        self.dates = DateReader(table.path, self._time_cells, rules.date_order, table.day_zero)
+        self.faults = Remarks()
+        self.notes = Remarks()
+        self.states: Counter[tuple[str, Condition]] = Counter()
+        self.used_usual_zone = False
+
+    def header(self, role: Role) -> str:
+        return "+".join(self._table.headers[i] for i in self._columns[role])
+
+    def rows(self, progress: Callable[[int], None]) -> Iterator[LogRow]:
+        """The sound rows, in the file's order. `progress` is told now and then how many have been read."""
+        for count, (line, cells) in enumerate(self._table.rows(), start=1):
+            if count % _PROGRESS_ROWS == 0:
+                progress(count)
+            try:
+                yield self._row(line, cells)
+            except BadCell as fault:
+                self.faults.add(line, str(fault))
+
+    def _row(self, line: int, cells: Sequence[str]) -> LogRow:
+        if overflow := self._table.overflow(cells):
+            raise BadCell(overflow)
+        name = self._cell("equipment", cells)
+        equipment = self._meanings.equipment(name)
+        state = self._cell("state", cells) if "state" in self._columns else None
+        condition = self._meanings.condition(equipment, state, self._cell("mode", cells))
+        start = self._instant("time" if "time" in self._columns else "start", line, cells)
+        end = self._end(start, line, cells)
+        if name != equipment:
+            self.notes.add(line, f'{excerpt(name)} is taken as the equipment "{equipment}".')
+        if state is not None and (len(self.states) < MAX_MESSAGES or (state, condition) in self.states):
+            self.states[state, condition] += 1
+        return LogRow(line, equipment, condition, start, end)
+
+    def _end(self, start: Instant, line: int, cells: Sequence[str]) -> Instant | None:
+        role: Role = "end" if "end" in self._columns else "duration"
+        if role not in self._columns or (cell := self._cell(role, cells)).casefold() in _NO_END:
+            return None
+        if role == "duration":
+            return Instant(self._not_far_ahead(start.time_us + duration_us(cell, self.header(role)), cell))
+        end = self._instant(role, line, cells)
+        if end.time_us + end.repeat_us < start.time_us:
+            raise BadCell("the outage ends before it starts. Check both times.")
+        return end
+
+    def _cell(self, role: Role, cells: Sequence[str]) -> str:
+        positions = self._columns.get(role, ())
+        if len(positions) == 1:
+            return cells[positions[0]]
+        parts = [cells[i] for i in positions]
+        if any(parts) and not all(parts):
+            raise BadCell(f"only one of the two columns {excerpt(self.header(role))} is filled. Fill both.")
+        return " ".join(parts).strip()
+
+    def _instant(self, role: Role, line: int, cells: Sequence[str]) -> Instant:
+        if not (cell := self._cell(role, cells)):
+            raise BadCell(f"the row has no {role}.")
+        moment, zone = self.dates.read(cell)
+        if not (moment.tzinfo or zone or self._rules.zone_is_forced):
+            zone = self._cell("zone", cells) or self._header_zones[role]
+        self.used_usual_zone |= not (moment.tzinfo or zone)
+        instant = to_instant(moment, zone, self._rules.zone)
+        self._not_far_ahead(instant.time_us, cell)
+        if instant.skipped:
+            self.notes.add(
+                line, "the clocks were put forward over this time. It is read by the clock as it was before."
+            )
+        return instant
+
+    def _not_far_ahead(self, time_us: int, cell: str) -> int:
+        """One mistyped year would otherwise stretch the span, and with it the running time, by decades."""
+        if self._latest_us is not None and time_us > self._latest_us:
+            raise BadCell(f"{excerpt(cell)} lies more than a year ahead. Mend it, or end the span with --to.")
+        return time_us
+
+    def _time_cells(self) -> Iterator[tuple[int, str]]:
+        positions = [i for role in self._header_zones for i in self._columns[role]]
+        return ((line, cells[i]) for line, cells in self._table.rows() for i in positions)

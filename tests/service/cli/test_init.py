@@ -1,0 +1,54 @@
+import re
+
+import pytest
+
+from service.files.config import load_config
+
+
+def test_the_starter_passes_check_also_with_its_signals_switched_on(plantrel, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert plantrel("init").status == 0
+    assert plantrel("check", "plant.yaml").status == 0
+    starter = tmp_path / "plant.yaml"
+    starter.write_text(re.sub(r"(?m)^( *)# (?= *\w+:(?: |$))", r"\1", starter.read_text()))
+    assert set(load_config(starter).signals) == {"pump1", "pump2"}
+
+
+def test_a_file_is_replaced_only_on_request(plantrel, tmp_path):
+    (config := tmp_path / "plant.yaml").write_text("mine")
+    refused = plantrel("init", config)
+    assert (refused.status, "--force" in refused.err, config.read_text()) == (2, True, "mine")
+    assert plantrel("init", config, "--force").status == 0
+    assert load_config(config).plant.name == "My plant"
+
+
+def test_a_logs_names_survive_the_yaml(plantrel, tmp_path):
+    cells = ["P10", "P2", "17.0", "007", "no", "null", "Насос 1", "a: b #c", '5" valve', "<<", "1e3", "P2", "x  y", ""]
+    rows = "".join(f"2025-03-14 08:00\t2025-03-14 09:00\t{cell}\n" for cell in cells)
+    (log := tmp_path / "log.tsv").write_text("start\tend\tasset\n" + rows, "utf-16")
+    config = tmp_path / "plant.yaml"
+    assert plantrel("init", config, "--from-log", log).status == 0
+    names = ["1e3", '5" valve', "007", "17", "<<", "P2", "P10", "a: b #c", "no", "null", "x y", "Насос 1"]
+    assert list(load_config(config).plant.equipment) == names
+    result = plantrel("import", config, log, "--data", tmp_path / "data", "--skip-bad-rows", "--json").json()
+    assert (result["equipment"], result["rows_skipped"]) == (len(names), 1)
+
+
+@pytest.mark.parametrize(
+    ("content", "arguments", "message"),
+    [
+        ("a,b\n1,2\n", ["plant.yaml"], "--column equipment=HEADER"),
+        ("equipment\n", ["plant.yaml"], "names any equipment"),
+        ("equipment\n" + "x" * 201, ["plant.yaml"], "log.csv:2:"),
+        ("equipment\nP1\n", ["log.csv", "--force"], "is the log itself"),
+        ("equipment\nP1\n", ["absent/plant.yaml"], "no folder"),
+        ("equipment\nP1\n", ["."], "is a folder"),
+    ],
+    ids=range(6),
+)
+def test_a_refusal_writes_nothing(plantrel, tmp_path, monkeypatch, content, arguments, message):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "log.csv").write_text(content)
+    outcome = plantrel("init", *arguments, "--from-log", "log.csv")
+    assert (outcome.status, message in outcome.err) == (2, True), outcome.err
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"log.csv": content}
