@@ -14,6 +14,9 @@ from service.opcua.values import OTHERWISE, RUNNING, Condition, Values, parse_co
 NOT_GOOD = 0xC000_0000
 """The severity bits of a status code. The others only add detail: GoodOverload is good."""
 
+MISSING = frozenset({ua.StatusCodes.BadNodeIdUnknown, ua.StatusCodes.BadNodeIdInvalid})
+NO_NAMESPACE = "the server does not have its namespace"
+
 _MAX_SHOWN = 60
 _WORDS = {True: ("1", "on", "yes"), False: ("0", "off", "no")}
 _TRUTHS = {word: truth for truth, words in _WORDS.items() for word in words}
@@ -31,6 +34,10 @@ class UnreadableError(Exception):
 
 def status_name(code: int) -> str:
     return str(ua.StatusCode(code & 0xFFFF_0000).name)
+
+
+def refusal(code: int) -> str:
+    return f"the server {'does not have' if code in MISSING else 'refuses'} it ({status_name(code)})"
 
 
 def printable(text: str) -> str:
@@ -52,7 +59,7 @@ def good_value(sample: Any) -> Any:
     """The value of a DataValue. asyncua hands one over whatever its quality."""
     code = sample.StatusCode.value
     if code & NOT_GOOD:
-        raise UnreadableError(f"its quality is {status_name(code)}")
+        raise UnreadableError(refusal(code) if code in MISSING else f"its quality is {status_name(code)}")
     value = sample.Value.Value
     if value is None:
         raise UnreadableError("its value is null")

@@ -26,7 +26,7 @@ class Feed:
         """Up to when the subscription has delivered everything."""
         self.polled_us: int | None = None
         self._link, self._server = Gate(is_open=True), Gate(is_open=True)
-        self._server_state = "Running"
+        self._complaint: str | None = None
         self._lost_us: int | None = None
         self._abandoned = True
         self._pulse = Pulse(seconds_us(source.heartbeat.timeout_seconds)) if source.heartbeat else None
@@ -73,8 +73,8 @@ class Feed:
         self.flush()
         if lost_us is not None and not any(item.gap for item in self.items.values()):
             self._link.pinned_us = None
-        if not self._server.is_open:
-            self.health.set_error(f"the server's state is {self._server_state}, not Running")
+        if self._complaint:
+            self.health.set_error(self._complaint)
         elif stalled:
             self.health.set_error("its heartbeat has stalled. Check the link between the server and its PLC")
         elif all(gate.is_open for gate in self.gates):
@@ -82,10 +82,10 @@ class Feed:
         else:
             self.health.error = "waiting for its heartbeat"
 
-    def server_state(self, name: str, since_us: int, now_us: int) -> None:
-        """The state that the server gives at `now_us`. It was last asked at `since_us`."""
-        self._server_state = name
-        if name == "Running":
+    def server_state(self, complaint: str | None, since_us: int, now_us: int) -> None:
+        """What is wrong with the server at `now_us`, if anything. It was last asked at `since_us`."""
+        self._complaint = complaint
+        if complaint is None:
             self._server.open(now_us)
         else:
             self._server.shut(since_us)

@@ -4,15 +4,11 @@ from collections.abc import Callable
 from datetime import datetime
 from typing import Any, NamedTuple
 
-from asyncua import ua
-
 from service.opcua.clocks import Delivery
 from service.opcua.decoding import UnreadableError, good_value
 from service.opcua.status import Health, Use
 from service.opcua.tracks import Track
 from service.opcua.values import UNKNOWN
-
-MISSING = frozenset({ua.StatusCodes.BadNodeIdUnknown, ua.StatusCodes.BadNodeIdInvalid})
 
 _OVERFLOW = 0x480  # the bit, and the type of information under which it has that meaning
 _INFO = 0xC80

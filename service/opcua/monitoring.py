@@ -7,12 +7,10 @@ from typing import Any
 from asyncua import ua
 
 from service.opcua.clocks import Delivery, SteadyClock, seconds_us
-from service.opcua.decoding import status_name
+from service.opcua.decoding import MISSING, NO_NAMESPACE, refusal
 from service.opcua.feed import Feed
-from service.opcua.items import MISSING, Item
+from service.opcua.items import Item
 from service.opcua.session import Session
-
-NO_NAMESPACE = "the server does not have its namespace"
 
 _FULL = frozenset(
     {
@@ -23,11 +21,6 @@ _FULL = frozenset(
 )
 _MIN_POLL_SECONDS = 0.5
 _RETRIES_PER_SECOND = 100
-
-
-def refusal(code: int) -> str:
-    what = "does not have it" if code in MISSING else "refuses it"
-    return f"the server {what} ({status_name(code)})"
 
 
 class Monitoring:

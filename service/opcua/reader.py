@@ -9,31 +9,15 @@ from typing import Any
 from asyncua import ua
 
 from service.opcua.clocks import SteadyClock, seconds_us, stamp_us
-from service.opcua.decoding import NOT_GOOD
 from service.opcua.feed import Feed
 from service.opcua.history import fill_gaps
-from service.opcua.session import Session, read_request
+from service.opcua.session import Session
 from service.opcua.status import log
 from service.opcua.subscription import BrokenSubscriptionError, Subscription
 from service.opcua.tasks import until_first_ends
+from service.opcua.vitals import read_vitals
 
 _FIRST_BACKOFF_SECONDS = 0.2
-_STATE = ua.NodeId(ua.ObjectIds.Server_ServerStatus_State)
-_FACTS = [ua.NodeId(ua.ObjectIds.Server_ServerStatus_StartTime), ua.NodeId(ua.ObjectIds.Server_NamespaceArray)]
-
-
-async def server_state(session: Session, feed: Feed, clock: SteadyClock) -> tuple[str, bool]:
-    """The state's name, and whether the server's clock has stepped since it was last asked."""
-    sent_us = clock.now_us()
-    response = await session.call(read_request([_STATE]))
-    stepped = feed.server_clock.measure(sent_us, response.ResponseHeader.Timestamp, clock.now_us())
-    state = _value(response.Results[0])
-    names = {known.value: known.name for known in ua.ServerState}
-    return "Running" if state is None else names.get(state, "Unknown"), stepped
-
-
-def _value(sample: Any) -> Any:
-    return None if sample.StatusCode.value & NOT_GOOD else sample.Value.Value
 
 
 class Reader:
@@ -119,17 +103,15 @@ class Reader:
     async def _probe(self) -> bool:
         """Asks what no notification tells. True if the server's clock has stepped."""
         session, asked_us, since_us = self._session, self._clock.now_us(), self._probed_us
-        state, stepped = await server_state(session, self._feed, self._clock)
-        started, namespaces = (_value(sample) for sample in await session.read(_FACTS))
-        namespaces = namespaces or session.namespaces
-        moved = namespaces[: len(session.namespaces)] != session.namespaces
-        restarted = started != self._started
-        self._probed_us, self._started, session.namespaces = asked_us, started, namespaces
-        self._feed.server_state(state, since_us or asked_us, self._clock.now_us())
+        vitals = await read_vitals(session, self._feed.server_clock, self._clock)
+        moved = vitals.namespaces[: len(session.namespaces)] != session.namespaces
+        restarted = vitals.started != self._started
+        self._probed_us, self._started, session.namespaces = asked_us, vitals.started, vitals.namespaces
+        self._feed.server_state(vitals.complaint, since_us or asked_us, self._clock.now_us())
         if self._subscription is not None and (moved or restarted):
             cause = "the server's namespaces have moved" if moved else "the server has restarted"
             raise BrokenSubscriptionError(cause, since_us)
-        return stepped
+        return vitals.clock_stepped
 
     async def _fill_gaps(self, subscription: Subscription) -> None:
         feed, monitoring = self._feed, subscription.monitoring

@@ -9,7 +9,7 @@ MAX_PROBLEMS_LISTED = 1000
 
 _MAX_LINES = 50
 
-log = logging.getLogger("plantrel.opcua")
+log = logging.getLogger("service.opcua")
 
 
 class SignalProblem(BaseModel):

@@ -1,0 +1,74 @@
+"""`plantrel check`"""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from service.cli.common import DEFAULT_DATA, ConfigArgument, DataOption, JsonOption, print_json, print_table, say
+from service.errors import OperationError
+
+if TYPE_CHECKING:
+    from service.cli.check_summary import Summary
+    from service.opcua.findings import Survey
+
+_MAX_IDS_SHOWN = 10
+
+
+def command(
+    config_path: ConfigArgument,
+    connect: Annotated[bool, typer.Option("--connect", help="Also read every signal from its server.")] = False,
+    data: DataOption = DEFAULT_DATA,
+    as_json: JsonOption = False,
+) -> None:
+    """Validate a configuration and, with --connect, show what each signal says now."""
+    from service.cli.check_summary import summarise
+    from service.files.config import load_config
+
+    config = load_config(config_path)
+    summary = summarise(config)
+    if connect:
+        import asyncio
+
+        from service.opcua.survey import survey
+
+        summary.connect = asyncio.run(survey(config.sources, config.signals, data))
+    if as_json:
+        print_json(summary)
+    else:
+        _print_summary(str(config_path), summary)
+        if summary.connect:
+            _print_survey(summary.connect)
+    if summary.connect and (failures := _failures(summary.connect)):
+        raise OperationError("\n".join(failures))
+
+
+def _print_summary(file: str, summary: "Summary") -> None:
+    counts = ", ".join(f"{key.replace('_', ' ')} {count:,}" for key, count in summary.counts.items() if count)
+    say(f"{file} is valid. {summary.name}: {counts}.")
+    for warning in summary.warnings:
+        more = len(warning.ids) - _MAX_IDS_SHOWN
+        rest = f" and {more:,} more" if more > 0 else ""
+        say(f"Warning: {warning.message}: {', '.join(warning.ids[:_MAX_IDS_SHOWN])}{rest}.")
+
+
+def _print_survey(survey: "Survey") -> None:
+    if not survey.sources:
+        say('There is nothing to connect to. Add a server under "sources".')
+    for source in survey.sources:
+        if source.connected:
+            say(f'Source "{source.id}" at {source.url} answers. Its clock is {source.clock_offset_seconds:+.2f} s off.')
+    rows = [
+        (row.equipment, row.signal, row.node, row.value or "", row.quality or "", row.problem or row.meaning, row.state)
+        for row in survey.signals
+        if row.problem or row.meaning
+    ]
+    if rows:
+        headers = ("Equipment", "Signal", "Node", "Value", "Quality", "Meaning", "State")
+        print_table("\nSignals", headers, [[cell or "" for cell in row] for row in rows], text_columns=len(headers))
+
+
+def _failures(survey: "Survey") -> list[str]:
+    failures = [f'Source "{source.id}" at {source.url}: {source.error}' for source in survey.sources if source.error]
+    if unreadable := sum(signal.problem is not None for signal in survey.signals):
+        failures.append(f"{unreadable:,} of {len(survey.signals):,} signals cannot be read.")
+    return failures
