@@ -1,0 +1,109 @@
+"""Changes of state as arrays. A subject is a position in `plant.subjects`, where the equipment comes first."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, fields
+from typing import Any, NamedTuple, Self, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from engine.arrays import Bools, Ints, States
+from engine.model.states import State
+
+# Beyond any real time, and still apart by less than an int64 holds.
+BEGINNING_US = -(2**61)
+FOREVER_US = 2**61
+
+NO_DETAIL = -1
+
+Number = TypeVar("Number", bound=np.generic)
+
+
+@dataclass(frozen=True)
+class Columns:
+    """Parallel arrays, which are cut and joined together."""
+
+    @property
+    def columns(self) -> list[NDArray[Any]]:
+        return [getattr(self, field.name) for field in fields(self)]
+
+    def __len__(self) -> int:
+        return len(self.columns[0])
+
+    def __getitem__(self, rows: slice | Ints | Bools) -> Self:
+        return type(self)(*(column[rows] for column in self.columns))
+
+    def followed_by(self, *others: Self) -> Self:
+        parts = [part for part in (self, *others) if len(part)] or [self]
+        if len(parts) == 1:
+            return parts[0]
+        return type(self)(*map(np.concatenate, zip(*(part.columns for part in parts), strict=True)))
+
+
+@dataclass(frozen=True)
+class Timeline(Columns):
+    """Changes in time order. Of two changes of one subject at one time, the later one holds."""
+
+    times: Ints
+    subjects: Ints
+    states: States
+    details: Ints  # of equipment, the failed mode; of a structure, the equipment that began the outage
+
+    @classmethod
+    def of(cls, rows: Ints | Iterable[tuple[int, int, int, int]] = ()) -> Self:
+        times, subjects, states, details = np.array(rows, np.int64).reshape(-1, 4).T.copy()
+        return cls(times, subjects, states.astype(np.int8), details)
+
+    def between(self, start_us: int, end_us: int) -> Self:
+        first, stop = np.searchsorted(self.times, (start_us, end_us))
+        return self[first:stop]
+
+    def in_time_order(self) -> Self:
+        return self[np.argsort(self.times, kind="stable")]
+
+    def by_subject(self) -> Self:
+        """Each subject's changes together, still in their order."""
+        # On 16 bits numpy sorts by radix, several times faster.
+        narrow = self.subjects.astype(np.uint16) if self.subjects.max(initial=0) < 2**16 else self.subjects
+        return self[np.argsort(narrow, kind="stable")]
+
+
+class Standing(NamedTuple):
+    """The state and detail of every subject at one instant."""
+
+    states: States
+    details: Ints
+
+    @classmethod
+    def unknown(cls, subjects: int) -> Self:
+        return cls(np.full(subjects, State.UNKNOWN, np.int8), np.full(subjects, NO_DETAIL))
+
+    def after(self, changes: Timeline) -> "Standing":
+        if not len(changes):
+            return self
+        latest = np.full(len(self.states), -1)
+        np.maximum.at(latest, changes.subjects, np.arange(len(changes)))
+        moved = latest >= 0
+        return Standing(
+            np.where(moved, changes.states[latest], self.states), np.where(moved, changes.details[latest], self.details)
+        )
+
+
+class Stretch(NamedTuple):
+    """A time for which one subject stayed in one state."""
+
+    start_us: int
+    end_us: int
+    state: State
+    detail: int
+
+
+def previous(
+    subjects: Ints, values: NDArray[Number], initial: NDArray[Number], counts: Bools | bool = True
+) -> NDArray[Number]:
+    """For rows grouped by subject: the value of the subject's last earlier row that `counts`, or its initial one."""
+    rows = np.arange(len(subjects))
+    earlier = rows - 1
+    if counts is not True:
+        earlier[1:] = np.maximum.accumulate(np.where(counts, rows, -1))[:-1]
+    return np.where((earlier >= 0) & (subjects[earlier] == subjects), values[earlier], initial[subjects])

@@ -1,0 +1,37 @@
+"""`plantrel backup`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from pydantic import BaseModel
+
+from service.cli.common import DEFAULT_DATA, DataOption, JsonOption, print_json, say
+
+TargetArgument = Annotated[
+    Path | None,
+    typer.Argument(
+        metavar="[TARGET]",
+        help="A new file, or a folder that can then serve as --data. Default: a dated folder here.",
+        show_default=False,
+    ),
+]
+
+
+class Backup(BaseModel):
+    path: str
+    size_bytes: int
+
+
+def command(target: TargetArgument = None, data: DataOption = DEFAULT_DATA, as_json: JsonOption = False) -> None:
+    """Copy the journal, also while the service runs."""
+    from engine.history.changes import to_datetime
+    from service.clock import now_us
+    from service.journal.backup import back_up
+
+    path = back_up(data, target or Path(f"plantrel-backup-{to_datetime(now_us()):%Y%m%dT%H%M%SZ}"))
+    backup = Backup(path=str(path), size_bytes=path.stat().st_size)
+    if as_json:
+        print_json(backup)
+    else:
+        say(f"Copied the journal to {backup.path} ({backup.size_bytes / 1e6:.1f} MB) and checked the copy.")

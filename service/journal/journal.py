@@ -1,0 +1,223 @@
+"""The journal of one site: what was observed and imported, and the accounts that follow for a plant's model."""
+
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import ExitStack
+from itertools import islice, pairwise
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from engine.arrays import Bools, Ints
+from engine.errors import InputError, did_you_mean
+from engine.history.accounts import Accounts, Period
+from engine.history.repairs import Repairs
+from engine.history.timeline import BEGINNING_US, FOREVER_US, Standing, Stretch
+from engine.model.plant import Plant
+from engine.model.states import DOWN_STATES, Situation, Subject
+from engine.structure.compiled import CompiledPlant
+from service.journal import imports, writes
+from service.journal.database import FILE_NAME, Database, lock_folder
+from service.journal.derived import Derived, Role
+from service.journal.events import EventPage, event_page
+from service.journal.imports import ImportRecord
+from service.journal.names import Model
+from service.journal.record import history_span
+from service.journal.running import read_running_times
+from service.journal.runs import end_run, open_run, read_mark
+from service.journal.staging import ImportSummary, StagedImport
+
+
+class Journal:
+    """Safe to use from any thread. Windows run from their start up to, but without, their end.
+
+    Live states count up to the time that the service has vouched for. The service itself knows better, and passes
+    `live_until_us`.
+    """
+
+    def __init__(self, database: Database, model: Model, role: Role, resources: ExitStack) -> None:
+        self.database = database
+        self.derived = Derived(database, model, role)
+        self._resources = resources
+
+    @classmethod
+    def open(cls, folder: Path, compiled: CompiledPlant, wired: Collection[str], role: Role) -> Self:
+        """`wired` is the equipment that has a signal. One process at a time may serve; a reader creates nothing."""
+        database = Database(folder, writable=role != "read")
+        with ExitStack() as resources:
+            if role != "read":
+                folder.mkdir(parents=True, exist_ok=True)
+            if role == "serve":
+                resources.callback(lock_folder(folder).close)
+            resources.callback(database.close)
+            database.prepare()
+            if role == "serve":
+                with database.writing() as db:
+                    if crashed := open_run(db, read_mark(folder)):
+                        end_run(db, crashed)
+            journal = cls(database, Model(compiled, wired), role, resources)
+            journal._resources = resources.pop_all()
+        return journal
+
+    @staticmethod
+    def exists(folder: Path) -> bool:
+        return (folder / FILE_NAME).exists()
+
+    def close(self) -> None:
+        self.derived.close()
+        self._resources.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def switch_model(self, compiled: CompiledPlant, wired: Collection[str]) -> None:
+        """From now on, all figures follow this model, those of the past too."""
+        self.derived.switch(Model(compiled, wired))
+
+    @property
+    def compiled(self) -> CompiledPlant:
+        return self.derived.model.compiled
+
+    @property
+    def plant(self) -> Plant:
+        return self.derived.model.plant
+
+    @property
+    def monitored(self) -> Bools:
+        """The equipment that has a signal or any history."""
+        with self.derived.view(BEGINNING_US) as view:
+            return view.roster.monitored
+
+    @property
+    def revision(self) -> int:
+        """Rises when any process imports or undoes an import, and when retention drops days."""
+        with self.database.reading() as db:
+            return writes.read_head(db).revision
+
+    @property
+    def version(self) -> int:
+        """Rises with every write. See `changed_since`."""
+        with self.database.reading() as db:
+            return writes.read_head(db).version
+
+    def changed_since(self, version: int) -> int | None:
+        """The earliest time that has been written to since the journal was at `version`."""
+        with self.database.reading() as db:
+            return writes.changed_since(db, version)
+
+    def span(self) -> tuple[int, int] | None:
+        """The first and the last instant of all history."""
+        mark = read_mark(self.database.folder)
+        with self.database.reading() as db:
+            return history_span(db, mark)
+
+    def accounts(
+        self,
+        start_us: int,
+        end_us: int,
+        positions: Sequence[int] | Ints | None = None,
+        live_until_us: int | None = None,
+    ) -> Accounts:
+        """For `positions` in `plant.subjects`, or for all. The cost does not grow with the window or the journal."""
+        subjects = slice(None) if positions is None else np.asarray(positions, np.int64)
+        start_us, end_us = _window(start_us, end_us)
+        with self.derived.view(end_us, live_until_us) as view:
+            return view.accounts(start_us, end_us, subjects)
+
+    def periods(self, edges_us: Iterable[int], live_until_us: int | None = None) -> Iterator[Period]:
+        """One period from each edge to the next."""
+        for edges in pairwise(edges_us):
+            start_us, end_us = _window(*edges)
+            with self.derived.view(end_us, live_until_us) as view:
+                period = view.period(start_us, end_us)
+            yield period
+
+    def repairs(self, at_us: int, live_until_us: int | None = None) -> Repairs:
+        """The latest failures of each equipment, as far as they were known before `at_us`."""
+        with self.derived.view(int(at_us), live_until_us) as view:
+            return view.repairs(int(at_us))
+
+    def running_times(self, edges_us: Sequence[int]) -> tuple[Ints, Ints]:
+        """What the uptime counters gained, and for how long they were watched: [periods, equipment]."""
+        with self.derived.view(BEGINNING_US) as view:
+            return read_running_times(view.db, view.roster, edges_us)
+
+    def situation(self, at_us: int, live_until_us: int | None = None) -> Situation:
+        """The equipment at one instant, with the changes of that instant."""
+        after_us = int(at_us) + 1
+        with self.derived.view(after_us, None if live_until_us is None else live_until_us + 1) as view:
+            count = view.roster.model.equipment_count
+            states, modes = view.tally(after_us).standing if after_us > view.origin_us else Standing.unknown(count)
+            return Situation(states[:count].copy(), modes[:count].copy(), view.roster.monitored)
+
+    def events(
+        self,
+        start_us: int | None = None,
+        end_us: int | None = None,
+        equipment: str | None = None,
+        limit: int = 100,
+        after: str | None = None,
+        live_until_us: int | None = None,
+    ) -> EventPage:
+        """The equipment's changes, oldest first. `after` is the `next` of the page before."""
+        start_us = BEGINNING_US if start_us is None else start_us
+        end_us = min(edge_us for edge_us in (end_us, live_until_us, FOREVER_US) if edge_us is not None)
+        with self.derived.view(end_us, live_until_us) as view:
+            subject = None if equipment is None else _position(view.roster.model.plant, equipment)
+            return event_page(view, start_us, end_us, subject, limit, after)
+
+    def stretches(
+        self, position: int, start_us: int, end_us: int, limit: int = 1000, live_until_us: int | None = None
+    ) -> list[Stretch]:
+        """One subject's timeline, cut at the window: the latest `limit` stretches, oldest first."""
+        with self.derived.view(end_us, live_until_us) as view:
+            return list(islice(view.stretches_backwards(position, start_us, end_us), limit))[::-1]
+
+    def outages(
+        self, position: int, start_us: int, end_us: int, limit: int = 100, live_until_us: int | None = None
+    ) -> list[Stretch]:
+        """As `stretches`, but only those in which the subject was down."""
+        with self.derived.view(end_us, live_until_us) as view:
+            stretches = view.stretches_backwards(position, start_us, end_us)
+            return list(islice((stretch for stretch in stretches if stretch.state in DOWN_STATES), limit))[::-1]
+
+    def add_import(self, staged: StagedImport, dry_run: bool = False) -> ImportSummary:
+        """All or nothing. Content that is already there is not stored again."""
+        mark = read_mark(self.database.folder)
+        with self.database.reading() if dry_run else self.database.writing() as db:
+            summary = imports.examine(db, mark, staged)
+            if dry_run or summary.duplicate:
+                return summary
+            summary = summary.model_copy(update={"id": imports.store(db, staged)})
+        self._catch_up()
+        return summary
+
+    def undo_import(self, import_id: int) -> ImportRecord:
+        with self.database.writing() as db:
+            record = imports.undo(db, import_id)
+        self._catch_up()
+        return record
+
+    def imports(self) -> list[ImportRecord]:
+        with self.database.reading() as db:
+            return imports.list_imports(db)
+
+    def _catch_up(self) -> None:
+        """Spares the readers the work of deriving what a write has changed."""
+        while self.derived.catch_up():
+            pass
+
+
+def _window(start_us: int, end_us: int) -> tuple[int, int]:
+    if end_us < start_us:
+        raise InputError("The window ends before it starts. Swap its start and its end.")
+    return max(int(start_us), BEGINNING_US), max(int(end_us), BEGINNING_US)
+
+
+def _position(plant: Plant, equipment: str) -> int:
+    if equipment not in plant.equipment:
+        raise InputError(f'There is no equipment "{equipment}".{did_you_mean(equipment, plant.equipment)}')
+    return plant.positions[Subject("equipment", equipment)]

@@ -1,0 +1,136 @@
+"""Turns old changes into daily accounts."""
+
+import sqlite3
+from contextlib import closing
+from datetime import datetime, time, timedelta
+from itertools import pairwise
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
+
+from engine.arrays import Ints
+from engine.history.changes import to_datetime, to_microseconds
+from engine.history.precedence import Sources
+from engine.history.tail import Checkpoint
+from engine.model.plant import Plant
+from engine.model.states import State
+from engine.structure.compiled import compile_plant
+from service.journal.archive import carried_columns, day_columns, packed_together
+from service.journal.database import Database
+from service.journal.derived import Derived
+from service.journal.journal import Journal
+from service.journal.names import Keys, Model, Roster
+from service.journal.segments import move_origin
+from service.journal.writes import changed_since, log_reset, log_revision, read_head
+
+# Both keep the write lock short, so that new changes do not wait.
+_DAYS_AT_ONCE = 31
+_ROWS_AT_ONCE = 50_000
+
+_WAIT_SECONDS = 1.0
+
+
+class _Folded(NamedTuple):
+    """What one model keeps of the days that are dropped."""
+
+    fingerprint: str
+    days: list[list[Ints]]
+    carried: list[Ints]
+    origin: Checkpoint
+
+
+def retain_from(journal: Journal, time_us: int) -> bool:
+    """Takes one step towards keeping no change from a day that ended by `time_us`. Says whether it took one."""
+    database = journal.database
+    with database.reading() as db:
+        head, model = read_head(db), journal.derived.model
+        if _has_rows_before(db, head.cut_us):
+            edges_us = None
+        else:
+            edges_us = _day_edges(journal.span(), head.cut_us, time_us, model.plant.timezone)
+    if edges_us is None:
+        _delete_some(database, head.cut_us)
+        return True
+    if len(edges_us) < 2:
+        return False
+    folded = [_fold(database, journal.derived, model, edges_us), *_fold_retired(database, model, edges_us)]
+    with database.reading() as db:
+        standing = _live_states(db, head.cut_us, edges_us[-1])
+    with database.writing(_WAIT_SECONDS) as db:
+        since_us = changed_since(db, head.version)
+        if (since_us is not None and since_us < edges_us[-1]) or journal.derived.model is not model:
+            return False
+        _store(db, folded, edges_us)
+        _move_cut(db, head.cut_us, edges_us[-1], standing)
+    return True
+
+
+def _day_edges(span: tuple[int, int] | None, cut_us: int, until_us: int, timezone: str) -> list[int]:
+    """Local midnights, from the start of the oldest day that still has its changes."""
+    if span is None:
+        return []
+    zone = ZoneInfo(timezone)
+    first = to_datetime(max(span[0], cut_us)).astimezone(zone).date()
+    days = (first + timedelta(days=number) for number in range(_DAYS_AT_ONCE + 1))
+    edges_us = {max(to_microseconds(datetime.combine(day, time(), zone)), cut_us) for day in days}
+    return sorted(edge_us for edge_us in edges_us if edge_us <= until_us)
+
+
+def _fold(database: Database, derived: Derived, model: Model, edges_us: list[int]) -> _Folded:
+    with database.writing(_WAIT_SECONDS) as db:
+        keys = Keys(db, model)
+    cut_us = edges_us[-1]
+    with derived.view(cut_us) as view:
+        days = [day_columns(keys, view.period(*day)) for day in pairwise(edges_us)]
+        tally, repairs, fingerprint = view.tally(cut_us), view.repairs(cut_us), view.roster.fingerprint
+    carried = carried_columns(keys, repairs, tally.was_failed)
+    sources = Sources.restated(model.equipment_count, cut_us)
+    return _Folded(fingerprint, days, carried, Checkpoint(cut_us, tally.at(cut_us), repairs, sources))
+
+
+def _fold_retired(database: Database, model: Model, edges_us: list[int]) -> list[_Folded]:
+    """Equipment that has left the configuration keeps its accounts too."""
+    with database.reading() as db:
+        names = Roster(db, model).retired
+    if not names:
+        return []
+    retired = Model(compile_plant(Plant.from_dict({"equipment": {name: {} for name in names}})), wired=())
+    with closing(Derived(database, retired, "read")) as derived:
+        return [_fold(database, derived, retired, edges_us)]
+
+
+def _live_states(db: sqlite3.Connection, start_us: int, end_us: int) -> dict[int, tuple[int, int]]:
+    query = "SELECT equipment, state, mode FROM changes WHERE time_us >= ? AND time_us < ? ORDER BY time_us, serial"
+    return {equipment: (state, mode) for equipment, state, mode in db.execute(query, (start_us, end_us))}
+
+
+def _store(db: sqlite3.Connection, folded: list[_Folded], edges_us: list[int]) -> None:
+    for (start_us, end_us), *parts in zip(pairwise(edges_us), *(part.days for part in folded), strict=True):
+        db.execute("INSERT INTO days VALUES (?, ?, ?)", (start_us, end_us, packed_together(parts)))
+    db.execute("DELETE FROM carried")
+    db.execute("INSERT INTO carried VALUES (?)", (packed_together(part.carried for part in folded),))
+    move_origin(db, folded[0].fingerprint, folded[0].origin)
+
+
+def _move_cut(db: sqlite3.Connection, from_us: int, cut_us: int, standing: dict[int, tuple[int, int]]) -> None:
+    """Restates at the cut all that reaches across it. A negative serial lets a real change of that instant win."""
+    db.executemany(
+        "INSERT INTO changes VALUES (?, ?, ?, ?, ?)",
+        [(cut_us, -key, key, state, mode) for key, (state, mode) in standing.items() if state != State.UNKNOWN],
+    )
+    crossing = "start_us >= ?1 AND start_us < ?2 AND end_us > ?2"
+    db.execute(f"UPDATE claims SET start_us = ?2 WHERE {crossing}", (from_us, cut_us))
+    db.execute("UPDATE state SET cut_us = ?", (cut_us,))
+    log_reset(db)
+    log_revision(db)
+
+
+def _has_rows_before(db: sqlite3.Connection, cut_us: int) -> bool:
+    query = "SELECT 1 FROM changes WHERE time_us < ?1 UNION ALL SELECT 1 FROM claims WHERE start_us < ?1 LIMIT 1"
+    return db.execute(query, (cut_us,)).fetchone() is not None
+
+
+def _delete_some(database: Database, cut_us: int) -> None:
+    with database.writing(_WAIT_SECONDS) as db:
+        for table, column in (("changes", "time_us"), ("claims", "start_us")):
+            last = f"SELECT {column} FROM {table} ORDER BY {column} LIMIT 1 OFFSET {_ROWS_AT_ONCE}"
+            db.execute(f"DELETE FROM {table} WHERE {column} <= min(?1, coalesce(({last}), ?1))", (cut_us - 1,))
