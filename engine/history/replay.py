@@ -7,7 +7,7 @@ import numpy as np
 
 from engine.arrays import Bools, Ints, States
 from engine.history.propagation import Events, propagate
-from engine.history.signals import STATE_OF_SIGNAL, slot_signals, variable_signals
+from engine.history.signals import STATE_OF_SIGNAL, Signals, slot_signals, variable_signals
 from engine.model.states import Situation, State
 from engine.structure.compiled import CompiledPlant
 
@@ -26,8 +26,12 @@ class StructureChanges(NamedTuple):
 
 def structure_states(compiled: CompiledPlant, situation: Situation) -> States:
     """Each structure's state: UP, FAILED, MAINTENANCE or UNKNOWN."""
-    states = STATE_OF_SIGNAL[slot_signals(compiled, situation)[compiled.state_program.roots]]
-    return np.where(compiled.any_member(situation.monitored), states, np.int8(State.UNKNOWN))
+    return states_from(compiled, slot_signals(compiled, situation), situation.monitored)
+
+
+def states_from(compiled: CompiledPlant, signals: Signals, monitored: Bools) -> States:
+    states = STATE_OF_SIGNAL[signals[compiled.state_program.roots]]
+    return np.where(compiled.any_member(monitored), states, np.int8(State.UNKNOWN))
 
 
 def replay(

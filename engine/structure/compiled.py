@@ -16,7 +16,7 @@ from engine.structure.diagram import TooLargeError
 from engine.structure.layout import Layout
 from engine.structure.modules import Forest, Program
 from engine.structure.monotony import is_monotone
-from engine.structure.probability import gradient, probabilities
+from engine.structure.probability import gradient
 from engine.structure.translate import Definition, Translator, definitions_of
 
 # A system that passes this share of the limit loses its own probabilities, but never stops the plant from compiling.
@@ -65,10 +65,13 @@ class CompiledPlant:
 
     def evaluate(self, chance: Chance) -> Chance:
         """From [variables(, batch)] to [structures(, batch)]."""
-        program = self.program
-        found = probabilities(program.diagram, program.inputs_of(chance), program.roots)
-        found.works[self._unsolved] = found.fails[self._unsolved] = np.nan
+        found = self.program.evaluate(chance)
+        found.works[self.unsolved] = found.fails[self.unsolved] = np.nan
         return found
+
+    def evaluate_equipment(self, chance: Chance) -> Chance:
+        """From variables to equipment, which works while none of its modes has occurred."""
+        return self._equipment_program.evaluate(chance)
 
     def birnbaum(self, s: int, chance: Chance) -> Floats:
         """P(works | the variable works) - P(works | it has failed), for each of `members(s)`."""
@@ -111,6 +114,16 @@ class CompiledPlant:
         return np.repeat(np.arange(len(counts)), counts)
 
     @cached_property
+    def systems(self) -> dict[str, tuple[Ints, Floats]]:
+        """Each system's functions, as positions in `plant.structures`, and their weights."""
+        plant = self.plant
+        positions = {name: s for s, (kind, name) in enumerate(plant.structures) if kind == "function"}
+        return {
+            system: (np.array([positions[name] for name in weights]), np.array(list(weights.values())))
+            for system, weights in plant.systems.items()
+        }
+
+    @cached_property
     def mode_of(self) -> Ints:
         """Each variable's position among its equipment's."""
         return np.arange(len(self.equipment_of)) - np.searchsorted(self.equipment_of, self.equipment_of)
@@ -119,6 +132,15 @@ class CompiledPlant:
     def layout(self) -> Layout:
         roots = [structure.state_root for structure in self.structures]
         return Layout(self.forest, self.state_program, roots, self.equipment_of)
+
+    @cached_property
+    def entangled(self) -> Bools:
+        """The equipment whose effect only a trial shows: it is split, or a member of a structure with `not`."""
+        marked = self.split.copy()
+        for structure in self.structures:
+            if structure.negates:
+                marked[self.equipment_of[structure.members]] = True
+        return marked
 
     def any_member(self, marked: Bools) -> Bools:
         """Which structures have a member among the marked equipment."""
@@ -137,7 +159,11 @@ class CompiledPlant:
         return Program(self.forest, roots)
 
     @cached_property
-    def _unsolved(self) -> Ints:
+    def _equipment_program(self) -> Program:
+        return Program(self.forest, self.equipment_parts.tolist())
+
+    @cached_property
+    def unsolved(self) -> Ints:
         return np.flatnonzero([not structure.solved for structure in self.structures])
 
     @cached_property

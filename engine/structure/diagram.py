@@ -71,7 +71,7 @@ class Diagram:
     def pieces(self, columns: int) -> Iterator[slice]:
         """Cuts a batch into pieces that are small enough to sweep."""
         step = max(1, _CELLS_AT_ONCE // self.slots)
-        return (slice(start, start + step) for start in range(0, max(columns, 1), step))
+        return (slice(start, start + step) for start in range(0, columns, step))
 
 
 class Algebra(NamedTuple):

@@ -10,6 +10,7 @@ from engine.arrays import Floats, Ints
 from engine.model.parameters import Chance
 from engine.structure.circuit import post_order
 from engine.structure.diagram import FALSE, FIRST_INPUT, TRUE, Diagram
+from engine.structure.probability import probabilities
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,6 +64,10 @@ class Program:
     def inputs_of(self, chance: Chance) -> Chance:
         """From the plant's variables to the diagram's inputs."""
         return Chance(chance.works[self.variables], chance.fails[self.variables])
+
+    def evaluate(self, chance: Chance) -> Chance:
+        """From the plant's [variables(, batch)] to [roots(, batch)]."""
+        return probabilities(self.diagram, self.inputs_of(chance), self.roots)
 
     def pick(self, by_slot: Floats, parts: Ints) -> Floats:
         """The entries of some parts; zero for one that the program does not use."""

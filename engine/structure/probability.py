@@ -19,14 +19,14 @@ _MAX_PROBED = 12
 _PROBE_TOLERANCE = 1e-10
 
 
-def _times(a: Values, b: Values) -> Values:
+def product(a: Values, b: Values) -> Values:
     """Zero times an unknown probability is zero."""
     return np.where((a == 0) | (b == 0), 0.0, a * b)
 
 
 def _mix_unknown(holds: Values, fails: Values, high: Values, low: Values, out: Values) -> None:
     alike = (np.abs(high - low) <= _ROUNDING * low).all(axis=0)
-    out[...] = np.where(alike & np.isnan(holds), low, _times(holds, high) + _times(fails, low))
+    out[...] = np.where(alike & np.isnan(holds), low, product(holds, high) + product(fails, low))
 
 
 _PROBABILITY_OR_UNKNOWN = Algebra(0.0, 1.0, _mix_unknown)
@@ -110,8 +110,8 @@ def _exact_differences(diagram: Diagram, values: Values, rough: Floats, subtract
 
 def _slopes_with_unknown(diagram: Diagram, values: Values, seed: Floats) -> Floats:
     works, fails = values.take(diagram.nodes, axis=1)
-    differences = _times(works[:, 1], fails[:, 2]) - _times(works[:, 2], fails[:, 1])
-    return _backward(diagram, np.stack([differences, works[:, 0], fails[:, 0]], axis=1), seed, _times)
+    differences = product(works[:, 1], fails[:, 2]) - product(works[:, 2], fails[:, 1])
+    return _backward(diagram, np.stack([differences, works[:, 0], fails[:, 0]], axis=1), seed, product)
 
 
 def _probed_slopes(diagram: Diagram, chance: Chance, seed: Floats) -> Floats:
