@@ -14,17 +14,19 @@ from engine.arrays import Bools, Floats, Ints
 from engine.history.gamma import log_gamma
 from engine.history.pools import Pools, normalised, ratio
 
-# A nameplate is about right, and worth eight events, or it says next to nothing. Both have its value as their mean.
-_PLATE_WORTH = np.array([8.0, 0.2])[:, None, None]
-_PLATE_PRIOR = np.array([0.88, 0.12])[:, None, None]
+# A nameplate is about right, and worth eight events, or it is doubtful. Both priors have its value as their mean.
+_TRUSTED_WORTH = 8.0
+_DOUBTFUL_WORTH = 0.2
+_PLATE_PRIOR = np.array([0.8, 0.2])[:, None, None]
 _NO_PLATE_PRIOR = np.array([1e-12, 1.0])[:, None, None]
 
-# The variance of the units' rates over their level's square. Units without a type must first prove alike.
+# The variance of the units' rates over their level's square. Units with neither type nor plate must first prove alike.
 _SPREADS = np.array([0.01, 0.05, 0.15, 0.4, 1.0, 2.5, 6.0])[:, None]
-_TYPED_PRIOR = np.array([0.15, 0.2, 0.25, 0.2, 0.13, 0.06, 0.01])[:, None]
-_UNTYPED_PRIOR = np.array([0.02, 0.04, 0.09, 0.2, 0.3, 0.25, 0.1])[:, None]
+_KIN_PRIOR = np.array([0.15, 0.2, 0.25, 0.2, 0.13, 0.06, 0.01])[:, None]
+_STRANGERS_PRIOR = np.array([0.02, 0.04, 0.09, 0.2, 0.3, 0.25, 0.1])[:, None]
 
 _TELLING_EXPOSURE = 0.1  # in expected events: less time without an event hardly moves the estimate
+LEAST_SHAPE = 0.5  # Jeffreys's prior: no doubt about a rate need be wider
 
 
 class Source(IntEnum):
@@ -45,29 +47,41 @@ class Belief(NamedTuple):
     pools: Ints
 
 
-def believe(events: Floats, exposure: Floats, stated: Floats, pools: Pools, watched: Bools) -> Belief:
+def believe(
+    events: Floats,
+    exposure: Floats,
+    stated: Floats,
+    pools: Pools,
+    watched: Bools,
+    *,
+    doubtful_worth: float = _DOUBTFUL_WORTH,
+    reversion: Floats | float = 0.0,
+) -> Belief:
     """The posterior mean rates. With no evidence in a unit's pool, its rate is exactly the `stated` one.
 
-    A unit with neither nameplate nor type gets its pool's rate only once it has been `watched` itself.
+    A unit with neither nameplate nor type gets its pool's rate only once it has been `watched` itself. Each rate
+    is moved by the share `reversion` towards the mean of its pool.
     """
-    base, plated = _base_rates(events, exposure, stated, pools)
+    base, plated = base_rates(events, exposure, stated, pools)
     expected = np.nan_to_num(base * exposure)
-    events = np.where(base > 0, events, 0.0)
-    weights, shapes, means = _posteriors(events, expected, plated, pools)
+    sources, events = _sources(events, expected, pools), np.where(base > 0, events, 0.0)
+    weights, shapes, means = _posteriors(events, expected, plated, pools, doubtful_worth)
 
     mean = (weights * means).sum(axis=(0, 1))
     disagreement = (weights * (means / mean - 1) ** 2).sum(axis=(0, 1))
     variance = np.exp(-(weights * np.log(shapes)).sum(axis=(0, 1))) + disagreement
     own_variance = (weights.sum(axis=0) * _SPREADS / (1 + _SPREADS * events)).sum(axis=0)
 
+    mean += reversion * (pools.total(mean) / pools.total(np.ones_like(mean)) - mean)
+
     informed = pools.total(events + expected) > 0
     supported = ~np.isnan(stated) | ((pools.total(events) > 0) & (pools.typed | watched))
     rate = np.where(supported, np.where(informed, base * mean, stated), np.nan)
     shared = np.clip(1 - own_variance / variance, 0, 1)
-    return Belief(rate, 1 / variance, shared, _sources(events, expected, pools), pools.numbers)
+    return Belief(rate, np.maximum(1 / variance, LEAST_SHAPE), shared, sources, pools.numbers)
 
 
-def _base_rates(events: Floats, exposure: Floats, stated: Floats, pools: Pools) -> tuple[Floats, Bools]:
+def base_rates(events: Floats, exposure: Floats, stated: Floats, pools: Pools) -> tuple[Floats, Bools]:
     """The nameplate's rate, or else the pool's typical one, or else the pool's record; and whether it is a plate's."""
     has_plate = stated > 0
     typical = np.exp(ratio(pools.total(np.log(np.where(has_plate, stated, 1))), pools.total(has_plate)))
@@ -77,22 +91,26 @@ def _base_rates(events: Floats, exposure: Floats, stated: Floats, pools: Pools) 
     return np.where(has_plate | never, stated, borrowed), plated
 
 
-def _posteriors(events: Floats, expected: Floats, plated: Bools, pools: Pools) -> tuple[Floats, Floats, Floats]:
+def _posteriors(
+    events: Floats, expected: Floats, plated: Bools, pools: Pools, doubtful_worth: float
+) -> tuple[Floats, Floats, Floats]:
     """Weight, gamma shape and mean over the base rate, for each nameplate's worth, spread and unit."""
-    worth = _PLATE_WORTH[-1, 0, 0]
-    level = (pools.total(events) + worth) / (pools.total(expected) + worth)
+    worth = np.array([_TRUSTED_WORTH, doubtful_worth])[:, None, None]
+    level = (pools.total(events) + doubtful_worth) / (pools.total(expected) + doubtful_worth)
     # However long a unit is watched, it tells of its pool no more than one unit can.
     credit = 1 / (1 + _SPREADS * level * expected)
     lent_events, lent_expected = pools.others(credit * events), pools.others(credit * expected)
 
-    level_shape = _PLATE_WORTH + lent_events
+    level_shape = worth + lent_events
     shape = 1 / (1 / level_shape + _SPREADS * (1 + 1 / level_shape))
-    scale = shape * (_PLATE_WORTH + lent_expected) / level_shape
+    scale = shape * (worth + lent_expected) / level_shape
 
     log_prior = np.log(np.where(plated, _PLATE_PRIOR, _NO_PLATE_PRIOR))
-    by_others = normalised(log_prior + _log_marginal(_PLATE_WORTH, _PLATE_WORTH, lent_events, lent_expected))
+    by_others = normalised(log_prior + _log_marginal(worth, worth, lent_events, lent_expected))
     joint = np.log(np.maximum(by_others, 1e-300)) + _log_marginal(shape, scale, events, expected)
-    spreads = pools.weigh(np.where(pools.typed, _TYPED_PRIOR, _UNTYPED_PRIOR), np.logaddexp(joint[0], joint[1]))
+    spreads = pools.weigh(
+        np.where(pools.typed | plated, _KIN_PRIOR, _STRANGERS_PRIOR), np.logaddexp(joint[0], joint[1])
+    )
     return normalised(joint) * spreads, shape + events, (shape + events) / (scale + expected)
 
 

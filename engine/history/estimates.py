@@ -82,6 +82,9 @@ class Estimates:
             for i, (name, position) in enumerate(zip(equipment, chosen, strict=True))
         ]
 
+    def missing(self, equipment: str) -> list[str]:
+        return [sentence for variable in self.plant.variables_of[equipment] for sentence in self._missing(variable)]
+
     def _detail(self, name: str, position: int, interval: Interval, bounds: Interval) -> EquipmentEstimate:
         unit, variables, parameters = self.plant.units[name], self.plant.variables_of[name], self.parameters
         mtbf_hours, mttr_hours = known(self.mtbf_hours[position]), known(self.mttr_hours[position])
@@ -98,7 +101,7 @@ class Estimates:
             running_share=parameters.running_share[variables[0]],
             half_life_hours=self.half_life_hours[position] if exposure_hours else None,
             rising=self.rising[position],
-            missing=[sentence for variable in variables for sentence in self._missing(variable)],
+            missing=self.missing(name),
             record=Record(
                 exposure_hours=exposure_hours,
                 failures=failures,

@@ -2,87 +2,99 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from engine.arrays import Bools, Floats, Ints
+from engine.arrays import Bools, Floats
 from engine.history.changes import HOUR_US
-from engine.history.credibility import Source, believe
+from engine.history.credibility import Belief, Source, base_rates, believe
 from engine.history.estimates import Estimates, mean_hours
 from engine.history.evidence import Evidence, settled_share
-from engine.history.fading import half_lives, period_weights
+from engine.history.fading import burstiness, fit_fading, period_weights
+from engine.history.modes import Modes
 from engine.history.pools import Pools, ratio
 from engine.history.repair_times import Outages, repair_times
 from engine.history.repairs import Repairs
 from engine.history.trend import rising
+from engine.model.fields import HOURS_PER_YEAR
 from engine.model.parameters import nameplate_parameters
 from engine.model.plant import Plant
 from engine.model.states import NO_MODE
 
+_TEETHING_HOURS = 24.0
+_TEETHING_SHARE = 0.01  # of the nameplate's MTBF, where that is less
+_SHORTEST_REPAIR_HALF_LIFE_HOURS = HOURS_PER_YEAR  # repair times scatter more than counts, so it takes more of them
 _FINISHED_COVERAGE = 0.9  # of an outage that was watched less, the end was probably missed
+
+
+class _Weighed(NamedTuple):
+    """The evidence as it counts today, for each equipment."""
+
+    failures: Floats
+    mode_failures: Floats  # for each variable
+    exposure_hours: Floats
+    running_share: Floats
+    repair_weights: Floats  # for each of the repairs
+    half_life_hours: Floats
+    reversion: Floats
+    watched: Bools
 
 
 def nameplate_estimates(plant: Plant) -> Estimates:
     """With no history."""
     zeros, none_named = np.zeros((1, len(plant.equipment))), np.zeros((1, len(plant.variables)))
-    return Estimator(plant).estimate(Evidence(np.zeros(1), zeros, zeros, zeros, none_named, zeros[0]), Repairs.none())
+    nothing = Evidence((0, 1), np.zeros(1), zeros, zeros, zeros, none_named, zeros[0])
+    return Estimator(plant).estimate(nothing, Repairs.none())
 
 
 class Estimator:
     """Prepared once for a plant, and then given evidence again and again."""
 
     def __init__(self, plant: Plant) -> None:
-        self._plant = plant
-        self._plates = plates = nameplate_parameters(plant.units.values())
         units = list(plant.units.values())
-        self._sizes = np.array([len(variables) for variables in plant.variables_of.values()])
-        self._firsts = np.cumsum(self._sizes) - self._sizes
-        self._owners = np.repeat(np.arange(len(units)), self._sizes)
+        self._plant, self._modes, self._plates = plant, Modes(plant), nameplate_parameters(units)
         # A stated failure probability stands for every figure, so history has nothing to say of it.
-        self._estimated: Bools = np.isnan(plates.failure_probability)
-        self._mode_rates = np.where(self._estimated, plates.failure_rate, 0)
-        self._stated_rates = self._by_equipment(self._mode_rates)
+        self._estimated: Bools = np.isnan(self._plates.failure_probability)
+        self._has_rate = self._modes.total(self._estimated.astype(np.float64)) > 0
+        self._mode_rates = np.where(self._estimated, self._plates.failure_rate, 0)
+        self._stated_rates = self._modes.total(self._mode_rates)
         self._stated_mtbf_hours = np.array([unit.mtbf_hours for unit in units], np.float64)
-        self._has_rate = self._by_equipment(self._estimated.astype(np.float64)) > 0
 
         types = [unit.type for unit in units]
-        typed = np.array([name is not None for name in types])
         kinds = [(unit.type, mode) for unit in units for mode in unit.modes or [None]]
-        self._peers = Pools.of(types, typed)
-        self._failure_pools = _pools(types, typed, self._stated_rates, alone=~self._has_rate)
-        self._mode_pools = _pools(kinds, typed[self._owners], self._mode_rates, alone=~self._estimated)
-        stated_repair = np.fmax(plates.mttr_hours, plates.stated_availability)
-        self._repair_pools = _pools(kinds, typed[self._owners], stated_repair, alone=~self._estimated)
+        typed, owners = np.array([name is not None for name in types]), self._modes.owners
+        stated_repairs = np.fmax(self._plates.mttr_hours, self._plates.stated_availability)
+        self._failure_pools = _pools(types, typed, self._stated_rates, self._has_rate)
+        self._mode_pools = _pools(kinds, typed[owners], self._mode_rates, self._estimated)
+        self._repair_pools = _pools(kinds, typed[owners], stated_repairs, self._estimated)
 
     def estimate(self, evidence: Evidence, repairs: Repairs) -> Estimates:
-        half_life_hours = half_lives(evidence, self._stated_rates, self._failure_pools, self._peers)
-        weights = period_weights(evidence.clock_hours, half_life_hours)
-        failures = (weights * evidence.failures).sum(axis=0) * self._has_rate
-        exposure_hours = (weights * evidence.exposure_hours).sum(axis=0)
-        watched = evidence.up_hours.sum(axis=0) + evidence.failures.sum(axis=0) > 0
-        failing = believe(failures, exposure_hours, self._stated_rates, self._failure_pools, watched)
-        named = (weights[:, self._owners] * evidence.mode_failures).sum(axis=0) * self._estimated
-        rates = self._share_out(failing.rate, named, failures, exposure_hours)
-        running_share = settled_share(exposure_hours, (weights * evidence.up_hours).sum(axis=0))[self._owners]
-
-        stated_hours = self._stated_repair_hours(rates * running_share)
-        outages = self._outages(repairs, rates, stated_hours)
-        mttr_hours, repairing = repair_times(outages, stated_hours, self._repair_pools, watched[self._owners])
-        moved = (failing.sources[self._owners] != Source.NAMEPLATE) | (repairing.sources != Source.NAMEPLATE)
-        parameters = replace(
-            self._plates,
-            failure_rate=np.where(self._estimated, rates, self._plates.failure_rate),
-            mttr_hours=mttr_hours,
-            running_share=running_share,
-            observed=moved & self._estimated,
+        weighed, owners = self._weigh(evidence, repairs), self._modes.owners
+        failing = believe(
+            weighed.failures,
+            weighed.exposure_hours,
+            self._stated_rates,
+            self._failure_pools,
+            weighed.watched,
+            reversion=weighed.reversion,
         )
+        rates = self._share_out(failing.rate, weighed)
+        mttr_hours, repairing = self._repair_times(repairs, rates, weighed)
+        moved = (failing.sources[owners] != Source.NAMEPLATE) | (repairing.sources != Source.NAMEPLATE)
         return Estimates(
             plant=self._plant,
-            parameters=parameters,
+            parameters=replace(
+                self._plates,
+                failure_rate=np.where(self._estimated, rates, self._plates.failure_rate),
+                mttr_hours=mttr_hours,
+                running_share=weighed.running_share[owners],
+                observed=moved & self._estimated,
+            ),
             mtbf_hours=mean_hours(failing.rate, self._stated_mtbf_hours),
-            mttr_hours=self._over_modes(rates, mttr_hours),
+            mttr_hours=self._modes.mean(mttr_hours, rates),
             rising=rising(evidence.failures, evidence.exposure_hours),
-            half_life_hours=half_life_hours,
+            half_life_hours=weighed.half_life_hours,
             failures=failing,
             repairs=repairing,
             recorded_failures=evidence.failures.sum(axis=0),
@@ -90,56 +102,77 @@ class Estimator:
             recorded_failed_hours=evidence.failed_hours,
         )
 
-    def _by_equipment(self, values: Floats) -> Floats:
-        return np.add.reduceat(values, self._firsts)
+    def _weigh(self, evidence: Evidence, repairs: Repairs) -> _Weighed:
+        failures, exposure_hours, pools = evidence.failures, evidence.exposure_hours, self._failure_pools
+        all_failures, all_up_hours = failures.sum(axis=0), evidence.up_hours.sum(axis=0)
+        base, _ = base_rates(all_failures, exposure_hours.sum(axis=0), self._stated_rates, pools)
+        bursts = burstiness(failures, exposure_hours, pools)
+        fading = fit_fading(evidence.clock_hours, failures, np.nan_to_num(base) * exposure_hours, bursts, pools)
+        faded = period_weights(evidence.clock_hours, fading.half_life_hours)
+        teething = _teething(all_failures, all_up_hours, self._stated_rates)
+        weights = faded / (bursts * teething)
+        repair_half_life_hours = np.maximum(fading.half_life_hours, _SHORTEST_REPAIR_HALF_LIFE_HOURS)
+        repair_ages = evidence.age_hours(repairs.end_us) / repair_half_life_hours[repairs.equipment]
+        return _Weighed(
+            failures=(weights * failures).sum(axis=0) * self._has_rate,
+            mode_failures=(weights[:, self._modes.owners] * evidence.mode_failures).sum(axis=0) * self._estimated,
+            exposure_hours=(weights * exposure_hours).sum(axis=0),
+            running_share=settled_share((faded * exposure_hours).sum(axis=0), (faded * evidence.up_hours).sum(axis=0)),
+            repair_weights=0.5**repair_ages / teething[repairs.equipment] ** 2,
+            half_life_hours=fading.half_life_hours,
+            reversion=fading.reversion,
+            watched=all_up_hours + all_failures > 0,
+        )
 
-    def _shares(self, rates: Floats) -> Floats:
-        """Each mode's part of its equipment's rate; equal parts where the rates are not known."""
-        return ratio(rates, self._by_equipment(rates)[self._owners], 1 / self._sizes[self._owners])
-
-    def _share_out(self, totals: Floats, named: Floats, failures: Floats, exposure_hours: Floats) -> Floats:
+    def _share_out(self, totals: Floats, weighed: _Weighed) -> Floats:
         """Each mode's rate. Only failures that name their mode shift the parts, so the others go by the rates."""
-        owners, parts = self._owners, np.ones(len(self._owners))
-        if (several := self._sizes[owners] > 1).any():
+        modes, owners, pooled = self._modes, self._modes.owners, self._failure_pools.total
+        parts, several = np.ones(len(owners)), modes.counts[owners] > 1
+        if several.any():
             pools = Pools(self._mode_pools.numbers[several], self._mode_pools.typed[several])
-            guessed = np.where(np.isnan(self._mode_rates), (totals / self._sizes)[owners], self._mode_rates)
-            named_share = ratio(
-                self._failure_pools.total(self._by_equipment(named)), self._failure_pools.total(failures), 0
-            )
-            telling_hours = (exposure_hours * named_share)[owners]
-            parts[several] = believe(named[several], telling_hours[several], guessed[several], pools, pools.typed).rate
+            guessed = np.where(np.isnan(self._mode_rates), (totals / modes.counts)[owners], self._mode_rates)
+            named_share = ratio(pooled(modes.total(weighed.mode_failures)), pooled(weighed.failures), 0)
+            hours = (weighed.exposure_hours * named_share)[owners]
+            belief = believe(weighed.mode_failures[several], hours[several], guessed[several], pools, pools.typed)
+            parts[several] = belief.rate
         untouched = (np.isnan(totals) | (totals == self._stated_rates))[owners]
-        return np.where(untouched, self._mode_rates, totals[owners] * self._shares(parts))
+        return np.where(untouched, self._mode_rates, totals[owners] * modes.shares(parts))
 
-    def _stated_repair_hours(self, calendar_rates: Floats) -> Floats:
-        """An availability stated without a rate gives a repair time, once a rate has been estimated."""
-        availability = self._plates.stated_availability
-        implied = ratio(1 - availability, availability * calendar_rates)
-        return np.where(np.isnan(self._plates.mttr_hours), implied, self._plates.mttr_hours)
+    def _repair_times(self, repairs: Repairs, rates: Floats, weighed: _Weighed) -> tuple[Floats, Belief]:
+        modes, owners, availability = self._modes, self._modes.owners, self._plates.stated_availability
+        # An availability stated without a rate gives a repair time, once a rate has been estimated.
+        implied_hours = ratio(1 - availability, availability * rates * weighed.running_share[owners])
+        stated_hours = np.where(np.isnan(self._plates.mttr_hours), implied_hours, self._plates.mttr_hours)
+        outages = self._outages(repairs, weighed.repair_weights, rates, stated_hours)
+        hours, belief = repair_times(outages, stated_hours, self._repair_pools, weighed.watched[owners])
+        # A mode with no figure of its own is mended as fast as the equipment's other modes were seen to be.
+        seen = np.where((belief.sources != Source.NAMEPLATE) & ~np.isnan(hours), rates, 0)
+        others = ratio(modes.total(seen * np.nan_to_num(hours)), modes.total(seen))[owners]
+        return np.where(np.isnan(hours) & self._estimated, others, hours), belief
 
-    def _over_modes(self, rates: Floats, hours: Floats) -> Floats:
-        """Each equipment's repair time: the mean over its modes, by how often each occurs."""
-        shares = self._shares(rates)
-        return self._by_equipment(np.where(shares > 0, shares * hours, 0))
-
-    def _outages(self, repairs: Repairs, rates: Floats, stated_hours: Floats) -> Outages:
-        shared = repairs.modes == NO_MODE
-        copies = np.where(shared, self._sizes[repairs.equipment], 1)
-        rows: Ints = np.repeat(np.arange(len(copies)), copies)
-        offsets = np.arange(len(rows)) - (np.cumsum(copies) - copies)[rows]
-        variables = self._firsts[repairs.equipment[rows]] + np.where(shared[rows], offsets, repairs.modes[rows])
+    def _outages(self, repairs: Repairs, weights: Floats, rates: Floats, stated_hours: Floats) -> Outages:
+        modes = self._modes
+        rows, variables = modes.spread(repairs.equipment, repairs.modes)
+        shared = repairs.modes[rows] == NO_MODE
         # An outage of no known mode says how the equipment's repairs compare with the nameplate's, not its modes'.
-        relative_hours = np.nan_to_num(ratio(stated_hours, self._over_modes(rates, stated_hours)[self._owners]), nan=1)
+        relative_hours = ratio(stated_hours, modes.mean(stated_hours, rates)[modes.owners], 1)
         finished = ~repairs.open & (repairs.failed_us >= _FINISHED_COVERAGE * (repairs.end_us - repairs.start_us))
         return Outages(
             variables,
-            repairs.failed_us[rows] / HOUR_US * np.where(shared[rows], relative_hours[variables], 1),
+            repairs.failed_us[rows] / HOUR_US * np.where(shared, np.nan_to_num(relative_hours, nan=1)[variables], 1),
             finished[rows],
-            np.where(shared[rows], self._shares(rates)[variables], 1) * self._estimated[variables],
+            weights[rows] * np.where(shared, modes.shares(rates)[variables], 1) * self._estimated[variables],
         )
 
 
-def _pools(kinds: Sequence[Hashable], typed: Bools, stated: Floats, alone: Bools) -> Pools:
-    """Units of one type form a pool. So do those with neither type nor nameplate, who have nothing else to go by."""
-    alone = alone | (~typed & ~np.isnan(stated))
-    return Pools.of((position if alone[position] else kind for position, kind in enumerate(kinds)), typed)
+def _pools(kinds: Sequence[Hashable], typed: Bools, stated: Floats, estimated: Bools) -> Pools:
+    """Units of one type form a pool. So do those with neither type nor nameplate, which have nothing else to go by."""
+    pooled = estimated & (typed | np.isnan(stated))
+    return Pools.of((kind if pooled[position] else position for position, kind in enumerate(kinds)), typed)
+
+
+def _teething(failures: Floats, up_hours: Floats, stated_rates: Floats) -> Floats:
+    """How many failures count as one. In the first hours they are mostly signal tests, or one fault that bounces."""
+    hours = np.minimum(_TEETHING_HOURS, ratio(np.full(len(failures), _TEETHING_SHARE), stated_rates, 0))
+    result: Floats = 1 + 2 * np.sqrt(failures) * ratio(hours, hours + up_hours, 0) ** 2
+    return result

@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from engine.arrays import Bools, Floats
+from engine.arrays import Bools, Floats, Ints
 from engine.history.changes import HOUR_US
 from engine.history.periods import local_time, midnight_us
 from engine.history.pools import ratio
@@ -35,6 +35,7 @@ class Totals(NamedTuple):
 class Evidence:
     """Arrays over periods, oldest first, and equipment."""
 
+    edges_us: Sequence[int]
     clock_hours: Floats  # of each period. Only time in which something was observed makes evidence older
     up_hours: Floats
     exposure_hours: Floats
@@ -43,22 +44,32 @@ class Evidence:
     failed_hours: Floats  # over equipment, all periods together
 
     @classmethod
-    def of(cls, periods: Sequence[Totals], plant: Plant) -> Self:
+    def of(cls, edges_us: Sequence[int], periods: Sequence[Totals], plant: Plant) -> Self:
         """There must be a period, though nothing need be known of it."""
-        has_counter = sum(period.watched_hours for period in periods) > 0
-        settings = np.array([unit.exposure for unit in plant.units.values()], dtype=object)
-        runs: Bools = (settings == "running") | (has_counter & (settings != "up"))
-        up_hours = np.array([period.up_hours for period in periods])
-        exposure = up_hours.copy()
-        exposure[:, runs] = _running_hours(periods, runs)
         return cls(
+            edges_us,
             np.array([period.known_hours.max() for period in periods]),
-            up_hours,
-            exposure,
+            np.array([period.up_hours for period in periods]),
+            exposure_hours(periods, plant),
             np.array([period.failures for period in periods]),
             np.array([period.mode_failures for period in periods]),
             np.sum([period.failed_hours for period in periods], axis=0),
         )
+
+    def age_hours(self, times_us: Ints) -> Floats:
+        clock = np.concatenate([[0], np.cumsum(self.clock_hours)])
+        result: Floats = clock[-1] - np.interp(times_us, self.edges_us, clock)
+        return result
+
+
+def exposure_hours(periods: Sequence[Totals], plant: Plant) -> Floats:
+    """Over periods and equipment: up time or, with an uptime counter or `exposure: running`, running time."""
+    has_counter = sum(period.watched_hours for period in periods) > 0
+    settings = np.array([unit.exposure for unit in plant.units.values()], dtype=object)
+    runs: Bools = (settings == "running") | (has_counter & (settings != "up"))
+    hours = np.array([period.up_hours for period in periods])
+    hours[:, runs] = _running_hours(periods, runs)
+    return hours
 
 
 def settled_share(part_hours: Floats, whole_hours: Floats) -> Floats:

@@ -9,12 +9,14 @@ from engine.history.credibility import Belief, believe
 from engine.history.pools import Pools, ratio
 
 _CAP_FACTOR = 1.5
+_HABIT_FACTOR = 2.0
+_DOUBTFUL_WORTH = 1.0  # one repair says less about the next than one failure does
 _ANCHOR_OUTAGES = 3.0  # what a nameplate, or a pool's mean, counts for in setting a cap
 _PRIOR_OUTAGES = 5.0  # what the exponential distribution counts for in judging how repair times scatter
 
 
 class Outages(NamedTuple):
-    """Parallel arrays. A failure of no known mode is listed under each mode, with weights that sum to one."""
+    """Parallel arrays. A failure of no known mode is listed under each mode, and its weight is shared among them."""
 
     variables: Ints
     hours: Floats
@@ -31,15 +33,18 @@ def repair_times(outages: Outages, stated_hours: Floats, pools: Pools, watched: 
     # The pools are numbered below `count`, as the variables are.
     pool_anchors = np.full(count, np.nan)
     pool_anchors[pools.numbers[anchors > 0]] = 1
-    lengths = _capped(outages.hours / unit_hours, outages.weights, pools.numbers[outages.variables], pool_anchors)
+    lengths = outages.hours / unit_hours
+    capped = _capped(lengths, outages.weights, pools.numbers[outages.variables], pool_anchors)
+    # What is a freak in the pool may be usual for the unit.
+    lengths = np.clip(_HABIT_FACTOR * _usual(lengths, outages.variables), capped, lengths)
 
     def summed(values: Floats | Bools) -> Floats:
         return np.bincount(outages.variables, outages.weights * values, count).astype(np.float64)
 
-    scatter = _scatter(summed(np.ones_like(lengths)), summed(lengths), summed(lengths * lengths), pools)
+    scatter = _scatter(outages.variables, lengths, outages.weights, pools)
     repairs, hours = summed(outages.finished), summed(lengths * unit_hours)
     stated_rates = ratio(np.ones(count), stated_hours)
-    belief = believe(repairs / scatter, hours / scatter, stated_rates, pools, watched)
+    belief = believe(repairs / scatter, hours / scatter, stated_rates, pools, watched, doubtful_worth=_DOUBTFUL_WORTH)
     instant = (pools.total(repairs) > 0) & (pools.total(hours) == 0) & ~(anchors > 0) & (pools.typed | watched)
     unmoved = (belief.rate == stated_rates) | np.isnan(belief.rate) | ((stated_hours == 0) & (hours == 0))
     return np.where(instant, 0, np.where(unmoved, stated_hours, 1 / belief.rate)), belief
@@ -61,11 +66,24 @@ def _capped(lengths: Floats, weights: Floats, groups: Ints, anchors: Floats) -> 
         cut |= newly
 
 
-def _scatter(counts: Floats, sums: Floats, squares: Floats, pools: Pools) -> Floats:
+def _usual(lengths: Floats, variables: Ints) -> Floats:
+    """The geometric mean of the same variable's other lengths; zero where it has none."""
+    timed = (lengths > 0).astype(np.float64)
+    logs = np.log(np.where(lengths > 0, lengths, 1))
+    others, their_logs = (np.bincount(variables, values)[variables] - values for values in (timed, logs))
+    return np.exp(ratio(their_logs, others, -np.inf))
+
+
+def _scatter(variables: Ints, lengths: Floats, weights: Floats, pools: Pools) -> Floats:
     """The squared coefficient of variation within a pool's units. So many repairs tell what one exponential does."""
-    repeated = counts >= 2
-    products = pools.total(np.where(repeated, ratio(sums * sums - squares, counts - 1, 0), 0))
-    measured = ratio(pools.total(np.where(repeated, squares, 0)), products, 2) - 1
-    freedom = pools.total(np.maximum(counts - 1, 0))
+    count, sums, squares, own_count, own_squares = (
+        np.bincount(variables, values, len(pools.numbers)).astype(np.float64)
+        for values in (weights, weights * lengths, weights * lengths**2, weights**2, (weights * lengths) ** 2)
+    )
+    # Squares against products of two different repairs of one unit: the variance, with no mean to estimate first.
+    freedom = np.maximum(count - ratio(own_count, count, 0), 0)
+    products = pools.total(ratio(sums * sums - own_squares, count, 0))
+    measured = ratio(pools.total(freedom * ratio(squares, count, 0)), products, 2) - 1
+    freedom = pools.total(freedom)
     result: Floats = 1 + freedom / (freedom + _PRIOR_OUTAGES) * np.clip(measured - 1, 0, np.sqrt(freedom))
     return result

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from engine.arrays import Floats, Ints, known
-from engine.history.credibility import Belief
+from engine.history.credibility import LEAST_SHAPE, Belief
 from engine.history.estimates import TAILS, Estimates, Interval
 from engine.history.gamma import approximate_quantile
 from engine.history.pools import ratio
+from engine.measures.analysis import Analysis
 from engine.model.parameters import Chance
 from engine.model.states import Subject
 from engine.structure.compiled import CompiledPlant
@@ -19,7 +20,6 @@ _SEED = 1
 _SCORES = 1 << 17
 _BATCH_CELLS = 1 << 18  # numbers in one array of a batch
 _SUBJECTS_AT_ONCE = 500
-_LEAST_SHAPE = 0.5  # below it, the approximate quantiles lose their mean
 
 
 def availability_intervals(
@@ -39,7 +39,7 @@ class _Sampler:
     """Every variable and every pool reads one table of normal scores from a place of its own, so no draw is kept."""
 
     def __init__(self, compiled: CompiledPlant, estimates: Estimates) -> None:
-        self._compiled, self._plant = compiled, compiled.plant
+        self._analysis = Analysis(compiled, estimates.parameters)
         parameters, owners = estimates.parameters, compiled.equipment_of
         self._estimate = parameters.availability()
         self._doubted = np.isnan(parameters.failure_probability) & (
@@ -48,7 +48,7 @@ class _Sampler:
         failures, rates = Belief._make(values[owners] for values in estimates.failures), parameters.failure_rate
         # Each mode has its share of the evidence, as independent gammas add up to one.
         shape = failures.shape * ratio(rates, failures.rate, 1)
-        self._failures = failures._replace(shape=np.fmax(shape, _LEAST_SHAPE))
+        self._failures = failures._replace(shape=np.fmax(shape, LEAST_SHAPE))
         self._repairs = estimates.repairs
         random = np.random.default_rng(_SEED)
         self._scores = random.standard_normal(_SCORES + DRAWS + 1)
@@ -56,42 +56,39 @@ class _Sampler:
 
     def unavailability(self, subjects: Sequence[Subject]) -> Floats:
         """Over subjects and draws. The first draw is the estimate itself."""
-        plant, equipment = self._plant, len(self._plant.equipment)
-        parts = [self._parts(subject) for subject in subjects]
-        structures = sorted({part - equipment for own in parts for part in own if part >= equipment})
-        selected = self._compiled.select(structures)
-        units = {plant.positions[s]: plant.variables_of[s.id] for s in subjects if s.kind == "equipment"}
-        needed = np.unique(np.concatenate([*units.values(), *(self._compiled.members(s) for s in structures)]))
-        drawn = {part: np.empty(DRAWS + 1) for own in parts for part in own}
-        batch = max(_BATCH_CELLS // len(plant.variables), 8)
-        for first in range(0, DRAWS + 1, batch):
-            draws = np.arange(first, min(first + batch, DRAWS + 1))
-            chance = self._chance(needed.astype(np.int64), draws)
-            for s, fails in zip(structures, selected.evaluate(chance).fails if structures else (), strict=True):
-                drawn[equipment + s][draws] = fails
-            for position, variables in units.items():
-                drawn[position][draws] = 1 - chance.works[variables.start : variables.stop].prod(axis=0)
-        return np.array([np.mean([drawn[part] for part in own], axis=0) for own in parts])
+        parts = [self._analysis.positions_of(subject) for subject in subjects]
+        plant, positions = self._analysis.plant, sorted({position for own in parts for position in own})
+        count = len(plant.equipment)
+        drawn = [self._equipment(plant.variables_of[plant.subjects[p].id]) for p in positions if p < count]
+        if structures := [position - count for position in positions if position >= count]:
+            drawn += list(self._structures(structures))
+        by_position = dict(zip(positions, drawn, strict=True))
+        return np.array([np.mean([by_position[position] for position in own], axis=0) for own in parts])
 
-    def _parts(self, subject: Subject) -> list[int]:
-        """The positions among the plant's subjects whose mean the subject is."""
-        if subject.kind == "network":
-            return [
-                self._plant.positions[Subject("section", name)] for name in self._plant.networks[subject.id].sections
-            ]
-        return [self._plant.positions[subject]]
+    def _equipment(self, variables: range) -> Floats:
+        result: Floats = 1 - self._chance(np.array(variables), np.arange(DRAWS + 1)).works.prod(axis=0)
+        return result
 
-    def _chance(self, needed: Ints, draws: Ints) -> Chance:
-        works, fails = (np.repeat(side[:, None], len(draws), axis=1) for side in self._estimate)
-        variables = needed[self._doubted[needed]]
+    def _structures(self, structures: list[int]) -> Floats:
+        compiled = self._analysis.compiled
+        selected, count = compiled.select(structures), len(compiled.plant.variables)
+        members = np.unique(np.concatenate([compiled.members(s) for s in structures]))
+        batches = []
+        for draws in np.array_split(np.arange(DRAWS + 1), min(1 + DRAWS * count // _BATCH_CELLS, DRAWS)):
+            sides = np.zeros((2, count, len(draws)))
+            sides[:, members] = self._chance(members, draws)
+            batches.append(selected.evaluate(Chance(*sides)).fails)
+        return np.hstack(batches)
+
+    def _chance(self, variables: Ints, draws: Ints) -> Chance:
         shape = self._failures.shape[variables, None]
         rate_factors = approximate_quantile(shape, self._normal(self._failures, 0, variables, draws)) / shape
         # Repair times are drawn lognormal: an inverse gamma on few repairs has no mean to agree with the estimate.
         spread = np.sqrt(np.log1p(1 / self._repairs.shape[variables, None]))
         time_factors = np.exp(spread * self._normal(self._repairs, 1, variables, draws) - spread**2 / 2)
-        odds = fails[variables] / works[variables] * np.where(draws == 0, 1, rate_factors * time_factors)
-        works[variables], fails[variables] = 1 / (1 + odds), odds / (1 + odds)
-        return Chance(works, fails)
+        factors = np.where(self._doubted[variables, None] & (draws > 0), rate_factors * time_factors, 1)
+        works, fails = self._estimate.works[variables, None], self._estimate.fails[variables, None] * factors
+        return Chance(works / (works + fails), fails / (works + fails))
 
     def _normal(self, belief: Belief, stream: int, variables: Ints, draws: Ints) -> Floats:
         """Units of a pool err together, as far as their estimates rest on the same evidence."""

@@ -29,22 +29,25 @@ class Forecaster:
 
     def estimates_at(self, at_us: int, live_until_us: int | None = None) -> Estimates:
         journal = self._journal
-        version, changed_us = journal.version, journal.changed_since(self._version)
+        self._forget_changed()
         first_us, last_us = journal.span() or (at_us, at_us)
-        spans = list(pairwise(evidence_edges(min(first_us, at_us - 1), last_us, at_us, journal.plant.timezone)))
-        totals = {
-            span: self._closed[span]
-            for span in spans
-            if span in self._closed and (changed_us is None or span[1] <= changed_us)
-        }
-        if unread := [span for span in spans if span not in totals]:
-            edges_us = [unread[0][0], *(end_us for _, end_us in spans[spans.index(unread[0]) :])]
-            for span, period in zip(pairwise(edges_us), journal.periods(edges_us, live_until_us), strict=True):
-                totals[span] = period_totals(journal, period, *span)
-        self._version = version
-        self._closed = {span: totals[span] for span in spans if live_until_us is not None and span[1] <= live_until_us}
-        evidence = Evidence.of([totals[span] for span in spans], journal.plant)
+        edges_us = evidence_edges(min(first_us, at_us - 1), last_us, at_us, journal.plant.timezone)
+        totals = {span: self._closed.get(span) or self._read(span, live_until_us) for span in pairwise(edges_us)}
+        if live_until_us is not None:
+            self._closed = {span: period for span, period in totals.items() if span[1] <= live_until_us}
+        evidence = Evidence.of(edges_us, list(totals.values()), journal.plant)
         return self._estimator.estimate(evidence, journal.repairs(at_us, live_until_us))
+
+    def _forget_changed(self) -> None:
+        # In this order, a write between the two calls is seen twice, and not missed.
+        version, changed_us = self._journal.version, self._journal.changed_since(self._version)
+        self._version = version
+        if changed_us is not None:
+            self._closed = {span: period for span, period in self._closed.items() if span[1] <= changed_us}
+
+    def _read(self, span: tuple[int, int], live_until_us: int | None) -> Totals:
+        [period] = self._journal.periods(span, live_until_us)
+        return period_totals(self._journal, period, *span)
 
 
 def period_totals(journal: Journal, period: Period, start_us: int, end_us: int) -> Totals:

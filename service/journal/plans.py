@@ -26,7 +26,7 @@ class PlanRow(BaseModel):
 class Plan(BaseModel):
     year: int
     frozen_at: datetime
-    history_until: datetime = Field(description="No later history went into the plan")
+    history_until: datetime | None = Field(description="No later history went into the plan; null if none did")
     simulated: bool
     missing: list[str] = Field(description="Why figures are null")
     rows: list[PlanRow]

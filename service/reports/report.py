@@ -8,19 +8,20 @@ from typing import get_args
 import numpy as np
 
 from engine.arrays import Floats, known
-from engine.errors import InputError, did_you_mean
+from engine.errors import InputError
 from engine.history.accounts import Downtime, Period
 from engine.history.changes import HOUR_US, SECOND_US
-from engine.history.evidence import Evidence
+from engine.history.evidence import exposure_hours
 from engine.history.periods import Step, local_time, period_edges
 from engine.history.pools import ratio
-from engine.model.fields import normal_name
+from engine.measures.analysis import Analysis
 from engine.model.plant import Plant
-from engine.model.states import PLURALS, Kind, Subject
+from engine.model.states import Kind, Subject
 from service.journal.evidence import period_totals
 from service.journal.journal import Journal
 from service.journal.plans import Plan, read_plan
 from service.reports.document import Cause, Report, Row
+from service.reports.subjects import chosen_subjects
 
 MAX_PERIODS = 1100  # three years by day
 MAX_ROWS = 200_000
@@ -68,19 +69,6 @@ def build_report(
     )
 
 
-def chosen_subjects(plant: Plant, kinds: Collection[Kind] = (), ids: Collection[str] = ()) -> list[Subject]:
-    """Everything that has figures, networks too, kind by kind; or what the filters leave of it."""
-    everything = (*plant.subjects, *(Subject("network", name) for name in plant.networks))
-    subjects = [
-        subject for kind in PLURALS if kind in (kinds or PLURALS) for subject in everything if subject.kind == kind
-    ]
-    names, wanted = {subject.id for subject in subjects}, {normal_name(name) for name in ids}
-    if absent := sorted(wanted - names):
-        among = " or ".join(kinds) or "equipment or structure"
-        raise InputError(f'There is no {among} "{absent[0]}".{did_you_mean(absent[0], names)}')
-    return [subject for subject in subjects if subject.id in (wanted or names)]
-
-
 def chart_step(plant: Plant, start_us: int, end_us: int, kinds: Collection[Kind], ids: Collection[str]) -> Step | None:
     """The periods that make a readable chart of a window, if any do within the limit on rows."""
     most = min(_CHART_PERIODS, MAX_ROWS // max(len(chosen_subjects(plant, kinds, ids)), 1))
@@ -110,6 +98,8 @@ class _RowBuilder:
         self._journal, self._plant, self._subjects = journal, journal.plant, subjects
         self._equipment = list(self._plant.equipment)
         self._labels = [self._plant.label_of(subject) for subject in subjects]
+        positions_of = Analysis(journal.compiled).positions_of
+        self._sections = {subject: positions_of(subject) for subject in subjects if subject.kind == "network"}
         self._planned: dict[int, Floats] = {}
         self.unplanned_years: list[int] = []
         for year, _ in self._years(start_us, end_us):
@@ -121,16 +111,16 @@ class _RowBuilder:
     def rows(self, period: Period, start_us: int, end_us: int) -> list[Row]:
         plant, accounts = self._plant, period.accounts
         failures = accounts.failures.astype(np.float64)
-        exposure_hours = accounts.up_us / HOUR_US
-        evidence = Evidence.of([period_totals(self._journal, period, start_us, end_us)], plant)
-        exposure_hours[: len(self._equipment)] = evidence.exposure_hours[0]
-        mtbf_hours, mttr_hours = ratio(exposure_hours, failures), ratio(accounts.failed_us / HOUR_US, failures)
+        exposed_hours = accounts.up_us / HOUR_US
+        totals = period_totals(self._journal, period, start_us, end_us)
+        exposed_hours[: len(self._equipment)] = exposure_hours([totals], plant)[0]
+        mtbf_hours, mttr_hours = ratio(exposed_hours, failures), ratio(accounts.failed_us / HOUR_US, failures)
         causes = self._causes(period.downtime, accounts.failed_us / SECOND_US)
         start, end = local_time(start_us, plant.timezone), local_time(end_us, plant.timezone)
         rows = []
         for subject, label, planned in zip(self._subjects, self._labels, self._plan(start_us, end_us), strict=True):
             if subject.kind == "network":
-                parts = [plant.positions[Subject("section", name)] for name in plant.networks[subject.id].sections]
+                parts = self._sections[subject]
                 account, mtbf, mttr, own = accounts.mean(parts), mtbf_hours[parts].mean(), mttr_hours[parts].mean(), []
             else:
                 at = plant.positions[subject]

@@ -29,7 +29,7 @@ def remarks_text(row: Row) -> str:
 
 
 def window_text(report: Report) -> str:
-    return f"{_time_text(report.start)} to {_time_text(report.end)} ({report.timezone})"
+    return f"{time_text(report.start)} to {time_text(report.end)} ({report.timezone})"
 
 
 def period_text(start: datetime, step: Step) -> str:
@@ -52,5 +52,5 @@ def share_text(share: float | None) -> str:
     return f"{min(max(share, 0.001), 0.999):.1%}"
 
 
-def _time_text(moment: datetime) -> str:
+def time_text(moment: datetime) -> str:
     return f"{moment:%Y-%m-%d}" if moment.time() == time() else f"{moment:%Y-%m-%d %H:%M}"

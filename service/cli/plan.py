@@ -1,0 +1,68 @@
+"""`plantrel plan`: freeze a year's planned figures."""
+
+from itertools import groupby
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from service.cli.common import DEFAULT_DATA, ConfigArgument, DataOption, JsonOption, print_table, say, warn
+from service.cli.output import CsvOption, OutputOption, chosen_format, json_bytes, write_output
+from service.text import number_text, ratio_text
+
+if TYPE_CHECKING:
+    from service.journal.plans import Plan, PlanRow
+
+_HEADERS = ("Id", "Planned availability", "90% from", "to", "Failures a year", "Hours down a year")
+_MOST_MISSING = 10
+
+
+def command(
+    config_path: ConfigArgument,
+    year: Annotated[int, typer.Option(metavar="N", min=1900, max=2200, help="The calendar year to plan.")],
+    replace: Annotated[bool, typer.Option("--replace", help="Replace the plan that is frozen for it.")] = False,
+    data: DataOption = DEFAULT_DATA,
+    json: JsonOption = False,
+    csv: CsvOption = False,
+    output: OutputOption = None,
+) -> None:
+    """Freeze a year's plan from the history before it, or show the one that is frozen."""
+    from service.clock import now_us
+    from service.files.config import load_config
+    from service.journal.journal import Journal
+    from service.journal.plans import read_plan
+    from service.reports.planning import freeze_plan
+    from service.reports.spreadsheet import plan_csv
+
+    form = chosen_format({"json": json, "csv": csv}, output)
+    config = load_config(config_path)
+    with Journal.open(data, config.compiled, config.wired, "write") as journal:
+        if not freeze_plan(journal, year, now_us(), replace):
+            warn(f"The plan for {year} was already frozen, and is unchanged. To make a new one, add --replace.")
+        plan = read_plan(journal, year)
+    assert plan is not None  # plans are never deleted
+    if form is None:
+        _print(plan)
+    else:
+        write_output(json_bytes(plan) if form == "json" else plan_csv(plan), output)
+
+
+def _print(plan: "Plan") -> None:
+    from engine.model.states import PLURALS
+    from service.reports.wording import SIMULATED, time_text
+
+    basis = f"the history before {time_text(plan.history_until)}" if plan.history_until else "nameplates alone"
+    say(f"Plan for {plan.year}, frozen on {plan.frozen_at:%Y-%m-%d} from {basis}")
+    say(f"{SIMULATED}\n" if plan.simulated else "")
+    for kind, rows in groupby(plan.rows, lambda row: row.kind):
+        headers = (*_HEADERS, "MTBF, h", "MTTR, h") if kind == "equipment" else _HEADERS
+        print_table(PLURALS[kind].capitalize(), headers, [_line(row)[: len(headers)] for row in rows])
+    for sentence in plan.missing[:_MOST_MISSING]:
+        say(sentence)
+    if len(plan.missing) > _MOST_MISSING:
+        say(f"{len(plan.missing) - _MOST_MISSING:,} more values are missing; --json lists them all.")
+
+
+def _line(row: "PlanRow") -> list[str]:
+    ratios = (row.planned_availability, *row.planned_availability_interval)
+    numbers = (row.failures_per_year, row.downtime_hours_per_year, row.mtbf_hours, row.mttr_hours)
+    return [row.id, *map(ratio_text, ratios), *map(number_text, numbers)]

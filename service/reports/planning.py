@@ -1,0 +1,92 @@
+"""Freezing a year's planned figures."""
+
+import numpy as np
+
+from engine.arrays import Floats, known
+from engine.history.changes import SECOND_US
+from engine.history.estimates import Estimates
+from engine.history.modes import Modes
+from engine.history.periods import local_time, year_start_us
+from engine.measures.analysis import Analysis
+from engine.measures.intervals import availability_intervals
+from engine.measures.lifetimes import outages
+from engine.model.fields import HOURS_PER_YEAR
+from engine.model.states import Subject
+from service.errors import OperationError
+from service.journal.evidence import estimates_at
+from service.journal.journal import Journal
+from service.journal.plans import Plan, PlanRow, has_plan, store_plan
+from service.reports.subjects import chosen_subjects
+
+
+class NothingToPlanError(OperationError):
+    """No planned figure is known, and freezing that would only stand in the way of a real plan."""
+
+
+def freeze_plan(
+    journal: Journal, year: int, now_us: int, replace: bool = False, live_until_us: int | None = None
+) -> Plan | None:
+    """From the history before that year. None where a plan is already frozen, and is not to be replaced."""
+    if not replace and has_plan(journal, year):
+        return None
+    plant, now_us = journal.plant, now_us // SECOND_US * SECOND_US
+    until_us = min(year_start_us(year, plant.timezone), now_us)
+    estimates = estimates_at(journal, until_us, live_until_us)
+    analysis = Analysis(journal.compiled, estimates.parameters)
+    missing = [sentence for name in plant.equipment for sentence in estimates.missing(name)]
+    if np.isnan(analysis.planned_availability).all():
+        raise NothingToPlanError(
+            f"No planned figure is known for {year}, so nothing was frozen. {missing[0]} "
+            f"Give nameplate values, or import history from before {year}."
+        )
+    plan = Plan(
+        year=year,
+        frozen_at=local_time(now_us, plant.timezone),
+        history_until=local_time(until_us, plant.timezone) if estimates.recorded_exposure_hours.any() else None,
+        simulated=plant.simulated,
+        missing=missing,
+        rows=_rows(analysis, estimates),
+    )
+    return plan if store_plan(journal, plan, replace) else None
+
+
+def freeze_current_plan(journal: Journal, now_us: int, live_until_us: int | None = None) -> Plan | None:
+    """Freezes this year's plan if it is missing and can be made. Otherwise it returns None."""
+    try:
+        return freeze_plan(journal, local_time(now_us, journal.plant.timezone).year, now_us, False, live_until_us)
+    except NothingToPlanError:
+        return None
+
+
+def _rows(analysis: Analysis, estimates: Estimates) -> list[PlanRow]:
+    subjects, failures_per_year = chosen_subjects(analysis.plant), _failures_per_year(analysis)
+
+    def row(subject: Subject, interval: tuple[float | None, float | None]) -> PlanRow:
+        parts, is_equipment = analysis.positions_of(subject), subject.kind == "equipment"
+        availability = analysis.planned_availability[parts].mean()
+        return PlanRow(
+            kind=subject.kind,
+            id=subject.id,
+            planned_availability=known(availability),
+            planned_availability_interval=interval,
+            failures_per_year=known(failures_per_year[parts].mean()),
+            downtime_hours_per_year=known(HOURS_PER_YEAR * (1 - availability)),
+            mtbf_hours=known(estimates.mtbf_hours[parts[0]]) if is_equipment else None,
+            mttr_hours=known(estimates.mttr_hours[parts[0]]) if is_equipment else None,
+        )
+
+    return list(map(row, subjects, availability_intervals(analysis.compiled, estimates, subjects)))
+
+
+def _failures_per_year(analysis: Analysis) -> Floats:
+    """Over the plant's subjects. Where only probabilities are stated, it is not known."""
+    compiled, parameters, count = analysis.compiled, analysis.parameters, len(analysis.plant.equipment)
+    rated = np.isnan(parameters.failure_probability)
+    modes = Modes(analysis.plant)
+    hourly = modes.total(np.where(rated, parameters.calendar_rate, 0)) * analysis.planned_availability[:count]
+    equipment = np.where(modes.total(rated.astype(np.float64)) > 0, HOURS_PER_YEAR * hourly, np.nan)
+    structures = [
+        outages(compiled, s, parameters)[0] if rated[compiled.members(s)].any() else np.nan
+        for s in range(len(analysis.plant.structures))
+    ]
+    return np.concatenate([equipment, structures])
