@@ -42,7 +42,7 @@ class Step(_Result):
     description: str
     cost: float = Field(description="With upkeep over the mission time.")
     uses: dict[str, float]
-    gain: float | None = Field(description="The rise in the weighted measure or, for min-loss, the fall in loss.")
+    gain: float | None = Field(description="The rise in the weighted probability; for min-loss, the fall in loss.")
     downtime_hours_saved_per_year: float | None = Field(description="Summed over the functions in scope.")
     money_saved_per_year: float | None
     basis: Basis = Field(description="Where the rates of the equipment that is upgraded come from.")
@@ -54,6 +54,7 @@ class Point(_Result):
     cost: float
     objective: float
     choices: dict[str, str]
+    bound: float | None = Field(None, description="On a front that is not proved: no plan at this cost beats it.")
     functions: dict[str, float] | None = Field(None, description="Each function's measure, on a front per function.")
 
 
@@ -61,7 +62,7 @@ class UnmetTarget(_Result):
     function: str
     target: float
     reached: float = Field(description="By the nearest plan.")
-    ceiling: float = Field(description="No plan within the limits takes this function higher.")
+    ceiling: float | None = Field(description="No plan within the limits takes this function higher.")
 
 
 class Recommendation(_Result):

@@ -1,0 +1,82 @@
+"""Raises the bounds of a batch of boxes by adjusting their prices, and strikes out what the bounds rule out."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from engine.arrays import Bools, Floats, Ints
+from engine.upgrades.corners import Corners
+from engine.upgrades.deadline import Deadline
+from engine.upgrades.relaxation import Relaxation
+from engine.upgrades.tables import Tables, first_left, last_left
+
+_DEFLECTION = 1.0
+
+
+@dataclass
+class Boxes:
+    mask: Bools  # [menu, box, alternative]
+    bound: Floats  # [box]: a score that no plan in it beats
+    multipliers: Floats  # [resource or term, box], handed down from box to box
+    reference: Floats  # [menu, box], likewise
+
+    def __len__(self) -> int:
+        return len(self.bound)
+
+    def where(self, chosen: Bools | Ints) -> "Boxes":
+        return Boxes(self.mask[:, chosen], self.bound[chosen], self.multipliers[:, chosen], self.reference[:, chosen])
+
+
+@dataclass
+class Trail:
+    """Where the relaxed optimum went as the prices changed. It wavers where the bound is loose."""
+
+    plans: Ints  # [step, menu, box]
+    stake: Floats  # as in the last step
+
+
+def ascend(tables: Tables, boxes: Boxes, corners: Corners, steps: int, deadline: Deadline) -> Trail:
+    """Changes `boxes`; one that holds no plan of interest is emptied. The steps are Polyak's, deflected."""
+    relaxation = Relaxation(tables, boxes.mask, corners)
+    ends = (tables.log_fails[tables.rows, end(boxes.mask)] for end in (first_left, last_left))
+    boxes.reference = np.clip(boxes.reference, *ends)
+    units, ceiling = _units(tables), _ceiling(tables)
+    best, pace, goal = np.full(len(boxes), -np.inf), np.ones(len(boxes)), relaxation.goal
+    multipliers, direction, visited = boxes.multipliers, np.zeros_like(boxes.multipliers), []
+    for step in range(steps):
+        relaxed = relaxation.solve(boxes.mask, multipliers, boxes.reference)
+        visited.append(relaxed.plans)
+        gap, rose = goal - relaxed.level, relaxed.level > best
+        best = np.maximum(best, relaxed.level)
+        boxes.multipliers = np.where(rose, multipliers, boxes.multipliers)
+        boxes.mask &= relaxed.penalty <= np.where(gap >= 0, gap, np.inf)[:, None]
+        if (best > goal).all() or deadline.passed:
+            break
+        pace *= np.where(rose, 1.05, 0.001 ** (1 / max(steps, 12)))
+        blocked = np.where(relaxed.excess < 0, multipliers <= 0, multipliers >= ceiling)
+        direction = _deflected(np.where(blocked, 0, relaxed.excess / units), direction)
+        length = pace * np.maximum(gap, 0) / np.maximum((direction**2).sum(axis=0), 1e-9)
+        multipliers = np.clip(multipliers + length * direction / units, multipliers / 4, ceiling)
+        boxes.reference += 2 / (step + 7) * (tables.log_fails[tables.rows, relaxed.plans] - boxes.reference)
+    boxes.mask[:, best > goal] = False
+    boxes.bound = np.maximum(boxes.bound, corners.scale.score(np.minimum(best, goal)))
+    return Trail(np.array(visited), relaxed.stake)
+
+
+def _deflected(slope: Floats, before: Floats) -> Floats:
+    """Leaves out most of what would only undo the last step."""
+    against = np.minimum((slope * before).sum(axis=0), 0) / np.maximum((before**2).sum(axis=0), 1e-300)
+    return np.asarray(slope - _DEFLECTION * against * before)
+
+
+def _units(tables: Tables) -> Floats:
+    """How much each resource and each term's hazard can vary, so that steps treat them alike."""
+    resources = tables.totals(np.ptp(tables.uses, axis=2) ** 2)
+    units = np.append(np.sqrt(resources), tables.allowed_hazard)
+    return np.where((units > 0) & (units < np.inf), units, 1)[:, None]
+
+
+def _ceiling(tables: Tables) -> Floats:
+    """A shortfall is never worth more than itself."""
+    on_terms = np.full(len(tables.weights), 1.0 if tables.aim == "shortfall" else 1e200)
+    return np.append(np.full(len(tables.limits), 1e200), on_terms)[:, None]

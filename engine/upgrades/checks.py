@@ -1,0 +1,108 @@
+"""Refuses a study that the methods cannot answer, and names the cause."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from itertools import islice
+
+import numpy as np
+
+from engine.errors import InputError
+from engine.model.equipment import KEEP
+from engine.upgrades.deadline import Deadline
+from engine.upgrades.requires import Rule, contradiction, impossible_options
+from engine.upgrades.scope import SPLIT_REASON, listed
+from engine.upgrades.study import Study
+
+_MAX_LINES = 10
+
+
+def usable_functions(study: Study, strict: bool) -> list[int]:
+    """The functions that are known and monotone. If `strict`, raises InputError where the answer needs another."""
+    gaps = dict(_gaps(study))
+    needed = set(study.counting or (range(len(study.scope.functions)) if study.aim == "loss" else ()))
+    usable, faults = [], dict[str, None]()
+    for number, members in enumerate(study.scope.members):
+        own = [gaps[name] for name in members if name in gaps] + _not_monotone(study, number)
+        if not own:
+            usable.append(number)
+        elif number in needed:
+            faults |= dict.fromkeys(own)
+    if faults and strict:
+        more = [f"There are {len(faults) - _MAX_LINES} more such faults."] * (len(faults) > _MAX_LINES)
+        raise InputError("\n".join([*islice(faults, _MAX_LINES), *more]))
+    return usable
+
+
+def _gaps(study: Study) -> Iterator[tuple[str, str]]:
+    """The equipment that lacks a parameter, itself or in an option, with a message."""
+    plant, catalogue = study.plant, study.catalogue
+    unknown = np.isnan(study.figure(study.parameters).works)
+    for name in study.scope.used:
+        own, offer = plant.variables_of[name], study.scope.offers.get(name)
+        if (offer is None or offer.names[0] == KEEP) and unknown[own].any():
+            variable = own[unknown[own].argmax()]
+            yield (
+                name,
+                _missing(study, f'equipment "{plant.variables[variable]}"', study.parameters.failure_rate[variable]),
+            )
+        elif offer and (lacking := np.flatnonzero(np.isnan(study.design_hazards[study.designs_of[name]]))).size:
+            pieces = [
+                catalogue.pieces[at].parameters for at in catalogue.designs[study.designs_of[name][lacking[0]]].pieces
+            ]
+            rate = sum(piece.failure_rate[np.isnan(study.figure(piece).works)].sum() for piece in pieces)
+            yield name, _missing(study, f'option "{offer.names[lacking[0]]}" of "{name}"', rate)
+
+
+def _missing(study: Study, owner: str, failure_rate: float) -> str:
+    if np.isnan(failure_rate):
+        return f'{owner} has no failure rate. Give it an "mtbf", a "failure_rate" or a "failure_probability".'
+    asker = "min-loss" if study.aim == "loss" else "the measure availability"
+    return f'{owner} has no repair time, which {asker} needs. Give it an "mttr" or an "availability".'
+
+
+def _not_monotone(study: Study, function: int) -> list[str]:
+    scope, s = study.scope, study.scope.structures[function]
+    if not study.compiled.structures[s].negates:
+        return []
+    upgradable = [
+        name for name in scope.members[function] if name in scope.offers and len(scope.offers[name].names) > 1
+    ]
+    against = [name for name in upgradable if not study.compiled.is_monotone(s, study.plant.variables_of[name])]
+    if not against:
+        return []
+    return [
+        f'function "{list(scope.functions)[function]}" is not monotone in {listed(against)}: through a "not", better '
+        "equipment can make it worse. Remove those options, or leave the function out."
+    ]
+
+
+def check_method(study: Study) -> None:
+    if study.request.method == "greedy" and (designed := designed_equipment(study)):
+        raise InputError(
+            f'method "greedy" upgrades a plant in which everything may be kept, but {listed(designed)} may not '
+            '("keep: false"). Use "exact".'
+        )
+
+
+def designed_equipment(study: Study) -> list[str]:
+    return [name for name, offer in study.scope.offers.items() if offer.names[0] != KEEP]
+
+
+def option_notes(study: Study, deadline: Deadline) -> list[str]:
+    """Tells of options that cannot be used. Raises InputError where `requires` leaves no plan at all."""
+    scope = study.scope
+    notes = [f"The options of {listed(scope.split)} are left out: {SPLIT_REASON}"] if scope.split else []
+    domains = {name: frozenset(offer.names) for name, offer in scope.offers.items()}
+    # Without time to tell, the search still keeps to every rule.
+    with suppress(TimeoutError):
+        if designed_equipment(study) and (rules := contradiction(domains, scope.rules, deadline)):
+            raise InputError(f'The "requires" are contradictory, so no plan meets them: {_joined(rules)}. Loosen one.')
+        for rule, rules in islice(impossible_options(domains, scope.rules, deadline), _MAX_LINES):
+            option = f'Option "{rule.option}" of "{rule.equipment}"'
+            notes.append(f'{option} can never be chosen, since the "requires" are contradictory: {_joined(rules)}.')
+    return notes
+
+
+def _joined(rules: Sequence[Rule]) -> str:
+    more = f"; and {len(rules) - _MAX_LINES} more" * (len(rules) > _MAX_LINES)
+    return "; ".join(map(str, rules[:_MAX_LINES])) + more

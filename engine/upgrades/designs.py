@@ -1,0 +1,153 @@
+"""What stands in an equipment's place under each option, and how likely it is to work."""
+
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from functools import cached_property
+from operator import attrgetter
+from typing import NamedTuple
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.model.equipment import Option, Part, Unit
+from engine.model.expression import AtLeast, Expression, Not
+from engine.model.parameters import Chance, Parameters
+from engine.model.plant import Plant
+from engine.structure.compiled import CompiledPlant, compile_plant
+from engine.structure.probability import product
+from engine.upgrades.hazard import chance_of, hazard_of
+from engine.upgrades.inheritance import inherited, rows_of, stacked
+
+Figure = Callable[[Parameters], Chance]
+"""A measure of every variable, as [variable] or [variable, time]."""
+
+_STATEMENT = attrgetter(*(name for name in Part.model_fields if name not in ("label", "modes")))
+
+
+class Design(NamedTuple):
+    shape: Expression  # when it works, over the names "0", "1", … of its pieces
+    pieces: tuple[int, ...]  # positions in the catalogue
+
+
+class Piece(NamedTuple):
+    plate: Unit
+    parameters: Parameters
+
+
+class Catalogue:
+    """The designs of some options. None stands for the equipment as it is."""
+
+    def __init__(self, plant: Plant, parameters: Parameters, options: Sequence[tuple[str, Option | None]]) -> None:
+        self._plant, self._parameters = plant, parameters
+        self.pieces: list[Piece] = []
+        self._numbers: dict[Hashable, int] = {}
+        self.designs = [self._design(equipment, option) for equipment, option in options]
+
+    def chances(self, figure: Figure) -> Chance:
+        """As [design] or [design, time]."""
+        pieces = self._piece_chances(figure)
+        works, fails = np.empty((2, len(self.designs), *pieces.works.shape[1:]))
+        for compiled, numbers in self._shapes.values():
+            used = np.array([self.designs[number].pieces for number in numbers]).T
+            found = compiled.evaluate(Chance(*(side[used].reshape(len(used), -1) for side in pieces)))
+            works[numbers], fails[numbers] = (side.reshape(len(numbers), *works.shape[1:]) for side in found)
+        return Chance(works, fails)
+
+    def has_rate(self, number: int) -> bool:
+        """Whether a design has more to it than fixed probabilities."""
+        pieces = (self.pieces[piece].parameters for piece in self.designs[number].pieces)
+        return any(np.isnan(piece.failure_probability).any() for piece in pieces)
+
+    def failures_per_hour(self, number: int) -> float:
+        """How often a design stops working, with repair."""
+        design, (available, flows) = self.designs[number], self._piece_flows
+        used = np.array(design.pieces)
+        if isinstance(design.shape, str):
+            return float(flows[used[int(design.shape)]])
+        compiled, _ = self._shapes[design.shape, len(used)]
+        return stops_per_hour(compiled, 0, Chance(available.works[used], available.fails[used]), flows[used])
+
+    @cached_property
+    def _piece_flows(self) -> tuple[Chance, Floats]:
+        available = self._piece_chances(Parameters.availability)
+        return available, available.works * np.add.reduceat(changing_rate(self.rows), self._starts)
+
+    def _piece_chances(self, figure: Figure) -> Chance:
+        if not self.pieces:
+            return figure(self.rows)
+        return chance_of(np.add.reduceat(hazard_of(figure(self.rows)), self._starts))
+
+    @cached_property
+    def rows(self) -> Parameters:
+        """Of all the pieces, one after another."""
+        return stacked([rows_of(self._parameters, slice(0)), *(piece.parameters for piece in self.pieces)])
+
+    @cached_property
+    def _starts(self) -> list[int]:
+        return [0, *np.cumsum([len(piece.parameters.observed) for piece in self.pieces[:-1]]).tolist()]
+
+    @cached_property
+    def _shapes(self) -> dict[tuple[Expression, int], tuple[CompiledPlant, list[int]]]:
+        alike = defaultdict(list)
+        for number, design in enumerate(self.designs):
+            alike[design.shape, len(design.pieces)].append(number)
+        return {key: (_compiled(*key), numbers) for key, numbers in alike.items()}
+
+    def _design(self, equipment: str, option: Option | None) -> Design:
+        if option is None:
+            self.pieces.append(Piece(self._plant.units[equipment], self._estimate(equipment)))
+            return Design("0", (len(self.pieces) - 1,))
+        of_option = (equipment, _statement(option))
+        pieces = [self._piece(equipment, of_option, [part, option]) for part in option.parts.values()]
+        pieces = pieces or [self._piece(equipment, of_option, [option])]
+        names = list(option.parts) or [""]
+        copies = tuple(
+            renamed(option.works_when or "", {name: str(copy * len(names) + at) for at, name in enumerate(names)})
+            for copy in range(option.copies)
+        )
+        return Design(AtLeast(option.need, copies) if option.copies > 1 else copies[0], (*pieces,) * option.copies)
+
+    def _piece(self, equipment: str, of_option: Hashable, layers: Sequence[Part]) -> int:
+        """Each layer, with its type, overrides those after it. Thousands of options may mix the same few pieces."""
+        key = of_option, _statement(layers[0])
+        if key not in self._numbers:
+            stated = layers[0]
+            for layer in layers:
+                stated = stated.over(layer)
+                stated = stated.over(self._plant.types[layer.type]) if layer.type else stated
+            self._numbers[key] = len(self.pieces)
+            self.pieces.append(Piece(*inherited(stated, self._plant.units[equipment], self._estimate(equipment))))
+        return self._numbers[key]
+
+    def _estimate(self, equipment: str) -> Parameters:
+        own = self._plant.variables_of[equipment]
+        return rows_of(self._parameters, slice(own.start, own.stop))
+
+
+def stops_per_hour(compiled: CompiledPlant, s: int, available: Chance, failures_per_hour: Floats) -> float:
+    """How often a structure stops, given how often each variable does."""
+    if not compiled.is_monotone(s):
+        return np.nan
+    return float(product(compiled.birnbaum(s, available), failures_per_hour[compiled.members(s)]).sum())
+
+
+def changing_rate(parameters: Parameters) -> Floats:
+    """Failures per hour of up time. What has a fixed probability never changes its state."""
+    return np.where(np.isnan(parameters.failure_probability), parameters.calendar_rate, 0.0)
+
+
+def renamed(expression: Expression, names: Mapping[str, str]) -> Expression:
+    if isinstance(expression, str):
+        return names[expression]
+    if isinstance(expression, Not):
+        return Not(renamed(expression.argument, names))
+    return AtLeast(expression.need, tuple([renamed(argument, names) for argument in expression.arguments]))
+
+
+def _statement(part: Part) -> Hashable:
+    return _STATEMENT(part), tuple(part.modes.items())
+
+
+def _compiled(shape: Expression, pieces: int) -> CompiledPlant:
+    described = {"equipment": {str(piece): {} for piece in range(pieces)}, "sections": {"all": {"works_when": shape}}}
+    return compile_plant(Plant.model_validate(described))

@@ -1,0 +1,116 @@
+"""The functions' figures under a plan, from the compiled structures and not from the search's own arithmetic."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.model.fields import HOURS_PER_YEAR
+from engine.model.parameters import Chance, Parameters
+from engine.upgrades.designs import Figure, changing_rate, stops_per_hour
+from engine.upgrades.mean_lives import FOR_EVER_HOURS, MeanLives
+from engine.upgrades.problem import Picks
+from engine.upgrades.study import Study
+
+_CELLS_AT_ONCE = 200_000
+
+Change = tuple[str, int]
+"""Equipment, and the alternative that it takes."""
+
+
+class Probabilities:
+    """One measure of the functions in scope. Results are [function, column]."""
+
+    def __init__(self, study: Study, figure: Figure) -> None:
+        self._study = study
+        self._present, self._designs = figure(study.parameters), study.catalogue.chances(figure)
+
+    def of_variables(self, changes: Sequence[Change]) -> Chance:
+        works, fails = (side.copy() for side in self._present)
+        for name, pick in changes:
+            own, design = self._study.plant.variables_of[name], self._study.designs_of[name][pick]
+            works[own.start : own.stop], fails[own.start : own.stop] = 1, 0
+            works[own.start], fails[own.start] = self._designs.works[design], self._designs.fails[design]
+        return Chance(works, fails)
+
+    def after(self, changes: Sequence[Change]) -> Chance:
+        """[function]"""
+        return self._study.in_scope.evaluate(self.of_variables(changes))
+
+    def step_by_step(self, changes: Sequence[Change]) -> Chance:
+        """Column k has the first k changes."""
+        return self._columns(changes, np.less)
+
+    def each_alone(self, changes: Sequence[Change]) -> Chance:
+        """Column k has only change k, and the last column none."""
+        return self._columns(changes, np.equal)
+
+    def _columns(self, changes: Sequence[Change], applies: np.ufunc) -> Chance:
+        count = len(changes) + 1
+        step_of = np.full(len(self._present.works), count)
+        for step, (name, _) in enumerate(changes):
+            step_of[self._study.plant.variables_of[name]] = step
+        changed, found = self.of_variables(changes), []
+        for columns in np.array_split(np.arange(count), 1 + count * len(step_of) // _CELLS_AT_ONCE):
+            applied = applies(step_of[:, None], columns)
+            sides = (
+                np.where(applied, new[:, None], old[:, None]) for new, old in zip(changed, self._present, strict=True)
+            )
+            found.append(self._study.in_scope.evaluate(Chance(*sides)))
+        return Chance(*np.concatenate(found, axis=2))
+
+
+def rises(before: Chance, after: Chance) -> Floats:
+    """From the smaller side, which keeps its precision."""
+    return np.where(after.fails < 0.5, before.fails - after.fails, after.works - before.works)
+
+
+class Figures:
+    def __init__(self, study: Study) -> None:
+        self._study = study
+        self.reliability = Probabilities(study, study.reliability)
+        self.availability = Probabilities(study, Parameters.availability)
+        self.of_goal = self.availability if study.request.goal_measure == "availability" else self.reliability
+
+    @cached_property
+    def lives(self) -> MeanLives:
+        return MeanLives(self._study)
+
+    def changes(self, picks: Picks) -> list[Change]:
+        """In the order of the picks."""
+        chosen = self._study.choices(picks)
+        return [(name, pick) for name, pick in picks.items() if name in chosen]
+
+    def failures_per_year(self, changes: Sequence[Change]) -> Floats:
+        study = self._study
+        available = self.availability.of_variables(changes)
+        hourly, has_rate = (
+            available.works * changing_rate(study.parameters),
+            np.isnan(study.parameters.failure_probability),
+        )
+        for name, pick in changes:
+            own, design = study.plant.variables_of[name], study.designs_of[name][pick]
+            hourly[own], has_rate[own] = 0, study.catalogue.has_rate(design)
+            hourly[own.start] = study.catalogue.failures_per_hour(design)
+        return HOURS_PER_YEAR * np.array(
+            [
+                stops_per_hour(study.compiled, s, available, hourly)
+                if has_rate[study.compiled.members(s)].any()
+                else np.nan
+                for s in study.scope.structures
+            ]
+        )
+
+    def mttf_hours(self, changes: Sequence[Change]) -> Floats:
+        """Infinite for a function that may last for ever."""
+        study, lives = self._study, self.lives
+        hazards, picks = lives.as_it_stands.copy(), dict(changes)
+        for menu, name in enumerate(study.scope.offers):
+            if name in picks:
+                hazards[:, menu] = lives.design_hazards[:, study.designs_of[name][picks[name]]]
+        return lasting(np.array([life.hours(hazards[:, life.menus, None])[0] for life in lives.functions]))
+
+
+def lasting(mean_hours: Floats) -> Floats:
+    return np.where(mean_hours > FOR_EVER_HOURS**0.5, np.inf, mean_hours)

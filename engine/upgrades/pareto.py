@@ -1,0 +1,161 @@
+"""The front of cost against reliability: whole where that can be had in time, else a selection across it."""
+
+import heapq
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from engine.arrays import Floats, Ints
+from engine.upgrades.deadline import Deadline
+from engine.upgrades.dominance import undominated
+from engine.upgrades.exact import NARROW, WIDE, solve
+from engine.upgrades.finding import Finding, FrontPlan
+from engine.upgrades.incumbent import Incumbent
+from engine.upgrades.merging import merged
+from engine.upgrades.polishing import Polisher
+from engine.upgrades.problem import COST, Picks, Problem, picks_of, plan_of
+from engine.upgrades.tables import Tables
+
+# The number of points is limited, and more so where each lists many choices.
+_MOST_POINTS, _FEWEST_POINTS, _MOST_CHOICES = 2000, 40, 50_000
+_CHUNK_CELLS = 300_000
+_CHEAPER = 1 - 1e-10
+_SHARE_FOR_ONE_BUDGET = 1 / 24
+
+
+class _Found(NamedTuple):
+    picks: Picks
+    bound: float | None = None
+
+
+def front(problem: Problem, per_function: bool, deadline: Deadline) -> Finding:
+    """`problem` is unmerged."""
+    most = int(np.clip(_MOST_CHOICES // max(len(problem.menus), 1), _FEWEST_POINTS, _MOST_POINTS))
+    narrow = merged(problem, NARROW, deadline.share(0.3), join_terms=not per_function)
+    attempt = deadline.share(0.6 if per_function else 0.25)
+    whole = _whole_front(merged(narrow, WIDE, attempt.share(0.7), join_terms=not per_function), per_function, attempt)
+    if whole is None:
+        found = _climb(narrow, most, deadline.share(0.4))
+        swept, complete = _sweep(narrow, deadline.share(0.9))
+        found, complete, thinned = [*swept, *found], complete and not per_function, False
+    else:
+        tables, plans = whole
+        chosen = _spread(*tables.judge(plans), most)
+        found = [_Found(picks_of(tables.menus, plans[:, at].tolist())) for at in chosen]
+        complete, thinned = True, len(chosen) < plans.shape[1]
+    points, cut = _points(Tables(problem), found, per_function, most)
+    finding = Finding(feasible=bool(points), complete=complete and not (thinned or cut), front=points)
+    if points and not finding.complete:
+        finding.notes.append(
+            f"The front is too long to list: these {len(points)} plans are on it, and others lie between them."
+            if complete
+            else f"The whole front was out of reach in the time limit. These {len(points)} plans are the best found "
+            "across it; a better one may exist at any cost, but none beyond a point's bound."
+        )
+    return finding
+
+
+def _columns(tables: Tables, plans: Ints, per_function: bool) -> Floats:
+    """The figures of finished plans."""
+    costs, terms = tables.used(plans)[COST], tables.term_hazards(plans)
+    return np.vstack([costs, terms if per_function else tables.score(costs, terms)])
+
+
+def _whole_front(problem: Problem, per_function: bool, deadline: Deadline) -> tuple[Tables, Ints] | None:
+    """Decides one menu after another, and keeps the partial plans that no other beats in every respect."""
+    if len(problem.menus) * max(map(len, problem.menus), default=1) > _CHUNK_CELLS:
+        return None
+    tables = Tables(problem)
+    sizes, least = tables.offered.sum(axis=1), tables.uses.min(axis=2)
+    undecided = sorted(range(len(sizes)), key=lambda menu: -sizes[menu])
+    plans = np.zeros((len(sizes), 1), np.int64)
+    step = max(1, _CHUNK_CELLS // max(tables.resource.size, len(tables.link_terms)))
+    while undecided:
+        menu = undecided.pop()
+        # The menus to come stand at their first alternative, but may yet use less.
+        room = tables.limits + tables.totals((tables.uses[..., 0] - least) * np.isin(tables.rows.T, undecided))
+        kept, count = plans[:, :0], plans.shape[1] * sizes[menu]
+        for start in range(0, count, step):
+            earlier, alternatives = np.divmod(np.arange(start, min(start + step, count)), sizes[menu])
+            fresh = plans[:, earlier]
+            fresh[menu] = alternatives
+            kept = np.hstack([kept, fresh[:, (tables.used(fresh) <= room[:, None]).all(axis=0)]])
+            columns = _partial_columns(tables, kept) if undecided else _columns(tables, kept, per_function)
+            best = undominated(columns, min(WIDE, 2 * step), deadline)
+            if best is None or deadline.passed:
+                return None
+            kept = kept[:, best]
+        plans = kept
+    return tables, plans
+
+
+def _partial_columns(tables: Tables, plans: Ints) -> Floats:
+    """All that a partial plan hands on: its uses, its share of each term, and what it feeds to gates."""
+    hazards = tables.hazard[tables.rows, plans]
+    direct = np.vstack([hazards, np.zeros((tables.gate_count, plans.shape[1]))])
+    return np.vstack([tables.used(plans), tables.over_terms(direct), hazards[np.unique(tables.pin_menus)]])
+
+
+def _climb(problem: Problem, most: int, deadline: Deadline) -> list[_Found]:
+    """From the cheapest plan upward, always by the change that gains most for its cost. It keeps close to the front."""
+    dearest = sum(float(menu.uses[COST].max()) for menu in problem.menus)
+    tables = Tables(replace(problem, limits={COST: dearest, **problem.limits}))
+    plan = cheapest = np.where(tables.offered, tables.uses[0], np.inf).argmin(axis=1)
+    moves, figures = [], []
+    for plan in Polisher(tables).path(cheapest, deadline):
+        moves.append(plan.astype(np.min_scalar_type(tables.offered.shape[1])))
+        figures.append(tables.judge(plan[:, None]))
+    scores, costs = np.array(figures)[..., 0].T
+    return [_Found(picks_of(tables.menus, moves[at].tolist())) for at in _spread(scores, costs, most)]
+
+
+def _sweep(problem: Problem, deadline: Deadline) -> tuple[list[_Found], bool]:
+    """The best plan for one budget after another, always in the widest span of costs not yet settled."""
+    found: list[_Found] = []
+    each_seconds, complete = deadline.seconds_left * _SHARE_FOR_ONE_BUDGET, True
+    dearest = sum(float(menu.uses[COST].max()) for menu in problem.menus)
+    spans = [(-np.inf, 0.0, min(dearest, problem.limits.get(COST, np.inf)), True)]
+    while spans and not deadline.passed and len(found) <= _MOST_POINTS:
+        _, low, high, at_end = heapq.heappop(spans)
+        budget = high if at_end else (low + high) / 2
+        within = replace(problem, limits={**problem.limits, COST: budget})
+        incumbent = Incumbent(within)
+        proof = solve(within, incumbent, Deadline.after(min(each_seconds, deadline.seconds_left)))
+        complete &= proof.complete
+        if incumbent.picks is not None and incumbent.cost >= low:
+            found.append(_Found(incumbent.picks, proof.bound))
+            if incumbent.cost * _CHEAPER > low or low == 0 < incumbent.cost:
+                heapq.heappush(spans, (low - incumbent.cost, low, incumbent.cost * _CHEAPER, False))
+        if not at_end:
+            # Nothing new in the lower half suggests nothing in the upper, which one search at its end can prove.
+            barren = incumbent.picks is None or incumbent.cost < low
+            heapq.heappush(spans, (budget - high, budget, high, barren))
+    return found, complete and not spans
+
+
+def _spread(scores: Floats, costs: Floats, most: int) -> Ints:
+    """At most so many of the feasible plans, evenly along the curve that they draw, both ends included."""
+    order = np.flatnonzero(scores < np.inf)
+    order = order[np.argsort(costs[order], kind="stable")]
+    if len(order) <= most:
+        return order
+    best_so_far = np.expm1(-np.minimum.accumulate(scores[order]))
+    along = sum((values - values[0]) / max(np.ptp(values), 1e-300) for values in (costs[order], best_so_far))
+    return np.asarray(order[np.unique(np.searchsorted(along, np.linspace(0, np.max(along), most)))])
+
+
+def _points(tables: Tables, found: list[_Found], per_function: bool, most: int) -> tuple[list[FrontPlan], bool]:
+    """The plans that no other of them beats, and whether there were too many. Those with a bound are kept first."""
+    if not found:
+        return [], False
+    plans = np.hstack([plan_of(tables.menus, each.picks) for each in found])
+    best = undominated(_columns(tables, plans, per_function), len(found), Deadline.after(np.inf))
+    assert best is not None
+    (scores, costs), terms = tables.judge(plans), tables.term_hazards(plans)
+    bounded = np.array([found[at].bound is not None for at in best])
+    first = best[bounded][_spread(scores[best[bounded]], costs[best[bounded]], most if bounded.all() else most // 2)]
+    others = best[~bounded][_spread(scores[best[~bounded]], costs[best[~bounded]], most - len(first))]
+    chosen = best[np.isin(best, np.append(first, others))]
+    points = [FrontPlan(found[at].picks, terms[:, at], scores[at], found[at].bound) for at in chosen]
+    return points, len(chosen) < len(best)

@@ -1,0 +1,59 @@
+"""Turns a rough plan into a good one, one change at a time: first until it is feasible, then while it gains."""
+
+from collections import deque
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+
+from engine.arrays import Floats, Ints
+from engine.upgrades.changes import Changes
+from engine.upgrades.deadline import Deadline
+from engine.upgrades.hazard import NOISE
+from engine.upgrades.tables import Tables
+
+
+class Polisher:
+    def __init__(self, tables: Tables, changes: Changes | None = None) -> None:
+        self._tables, self._changes = tables, changes or Changes(tables)
+        self._resource_units = np.maximum(tables.totals(np.ptp(tables.uses, axis=2)), 1e-300)
+
+    def polished(self, plan: Ints, deadline: Deadline) -> Ints:
+        return deque(islice(self.path(plan, deadline), 4 * len(plan) + 8), maxlen=1)[0]
+
+    def path(self, plan: Ints, deadline: Deadline) -> Iterator[Ints]:
+        """The plan, and what it becomes with each change. The most gain for the resources comes first."""
+        yield plan
+        while not deadline.passed:
+            merit = self._merits(plan)
+            menu, alternative = np.unravel_index(merit.argmax(), merit.shape)
+            if merit[menu, alternative] == -np.inf:
+                return
+            plan = plan.copy()
+            plan[menu] = alternative
+            yield plan
+
+    def _merits(self, plan: Ints) -> Floats:
+        """Ranks the changes [menu, alternative]; −inf marks one that does not help."""
+        tables = self._tables
+        used, more = self._changes.of_resources(plan)
+        over = (used - tables.limits)[tables.resource][..., None]
+        units = self._resource_units[tables.resource][..., None]
+        violated = bool((over > 0).any())
+        violation = ((np.maximum(over + more, 0) - np.maximum(over, 0)) / units).sum(axis=0)
+        strain = np.where(over > -np.inf, more / units, 0).sum(axis=0)
+        if tables.aim in ("reliability", "loss"):
+            gain = self._changes.gains(plan, tables.hazard, tables.weights) - tables.priced * more[0]
+        else:
+            beyond, changes = self._changes.of_targets(plan)
+            shortfall = self._changes.by_menu.sum(np.maximum(beyond + changes, 0) - np.maximum(beyond, 0))
+            if tables.aim == "shortfall":
+                gain = -shortfall
+            else:
+                violated |= bool((beyond > 0).any())
+                violation, gain, strain = violation + shortfall, -more[0], self._changes.by_menu.sum(changes)
+        with np.errstate(over="ignore"):
+            if violated:
+                return np.where(tables.offered & (violation < 0), gain / np.maximum(-violation, NOISE), -np.inf)
+            helps = tables.offered & (violation <= 0) & ((gain > 0) | ((gain == 0) & (more[0] < 0)))
+            return np.where(helps, gain / np.maximum(strain, NOISE), -np.inf)

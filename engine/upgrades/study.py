@@ -1,0 +1,158 @@
+"""A request joined to a plant and its parameters: the figures of every alternative, and the problems to solve."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable
+from functools import cached_property
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.model.equipment import KEEP
+from engine.model.parameters import Chance, Parameters
+from engine.structure.compiled import CompiledPlant
+from engine.upgrades.designs import Catalogue, Figure
+from engine.upgrades.gates import factors_of
+from engine.upgrades.hazard import allowed_hazard, hazard_of
+from engine.upgrades.problem import COST, Aim, Menu, Picks, Problem, Term
+from engine.upgrades.request import Request
+from engine.upgrades.scope import Scope
+
+_AIMS: dict[str, Aim] = {"min-cost": "cost", "min-loss": "loss"}
+
+
+class Study:
+    def __init__(self, compiled: CompiledPlant, parameters: Parameters, request: Request) -> None:
+        self.compiled, self.parameters, self.request = compiled, parameters, request
+        self.plant = compiled.plant
+        self.scope = Scope(compiled, request)
+        self.in_scope = compiled.select(self.scope.structures)
+        offers = self.scope.offers
+        options = [(name, option) for name, offer in offers.items() for option in offer.options]
+        self.catalogue = Catalogue(self.plant, parameters, options)
+        ends = np.cumsum([len(offer.names) for offer in offers.values()], dtype=np.int64).tolist()
+        self.designs_of = {
+            name: range(end - len(offers[name].names), end) for name, end in zip(offers, ends, strict=True)
+        }
+        """Each equipment's positions in the catalogue."""
+        self.aim = _AIMS.get(request.goal, "reliability")
+        self.limits = {COST + 1 + number: limit for number, limit in enumerate(request.limits.values())}
+        if self.scope.budget is not None:
+            self.limits[COST] = self.scope.budget
+
+    def reliability(self, parameters: Parameters) -> Chance:
+        return parameters.reliability(self.plant.mission_hours)
+
+    @property
+    def figure(self) -> Figure:
+        """The probability that the goal is about. A mean time to failure is known where the reliability is."""
+        return Parameters.availability if self.request.goal_measure == "availability" else self.reliability
+
+    @cached_property
+    def variable_of(self) -> dict[str, int]:
+        """For the equipment on offer, the variable that stands for it whole, whatever is put in its place."""
+        offers = self.scope.offers.items()
+        return {name: self.plant.variables_of[name][0] for name, offer in offers if offer.names != (KEEP,)}
+
+    def others(self, figure: Figure) -> Chance:
+        """The chances of all variables, with those of the equipment on offer set to work."""
+        works, fails = (side.copy() for side in figure(self.parameters))
+        own = [variable for name in self.variable_of for variable in self.plant.variables_of[name]]
+        works[own], fails[own] = 1, 0
+        return Chance(works, fails)
+
+    @cached_property
+    def design_hazards(self) -> Floats:
+        return hazard_of(self.catalogue.chances(self.figure))
+
+    @cached_property
+    def targets(self) -> list[float | None]:
+        """Each function's, in the goal's measure."""
+        by_time = self.request.goal_measure == "mtbf"
+        return [
+            function.target_mtbf_hours if by_time else function.target for function in self.scope.functions.values()
+        ]
+
+    @cached_property
+    def downtime_costs(self) -> Floats:
+        return np.array([function.downtime_cost or 0.0 for function in self.scope.functions.values()])
+
+    @cached_property
+    def counting(self) -> list[int]:
+        """The functions, by position, on which the answer depends."""
+        if self.aim == "cost":
+            return [number for number, target in enumerate(self.targets) if target]
+        weights = self.downtime_costs if self.aim == "loss" else self.scope.weights
+        return [number for number, weight in enumerate(weights) if weight or self.request.per_function]
+
+    def problem(self, functions: list[int]) -> Problem:
+        """Its terms are the given functions, and its first menus those of `scope.offers`."""
+        scope = self.scope
+        menus, limits = self._menus()
+        varying = {variable: menus[name] for name, variable in self.variable_of.items()}
+        structures = [scope.structures[number] for number in functions]
+        factors, constants = factors_of(self.compiled, structures, self.others(self.figure), varying)
+        terms = [Term(parts, *self._demands(number)) for number, parts in zip(functions, factors, strict=True)]
+        return Problem(self.aim, (*menus.values(), *constants), tuple(terms), limits | self.limits)
+
+    def _demands(self, function: int) -> tuple[float, float]:
+        """Its weight and its allowed hazard."""
+        if self.aim == "cost":
+            return 0.0, allowed_hazard(self.targets[function] or 0)
+        if self.aim == "loss":
+            return self.plant.mission_hours * self.downtime_costs[function], np.inf
+        return self.scope.weights[function], np.inf
+
+    def outside_problem(self, picks: Picks) -> Problem:
+        """The cheapest choice of the equipment outside the scope, given the picks for the rest."""
+        offers, outside = self.scope.offers, self.scope.outside
+        rules, limits = self._rule_resources()
+        menus = []
+        for name in (name for name in offers if name in outside or name in rules):
+            costs = offers[name].costs * (name in outside)
+            menu = Menu(np.zeros(len(costs)), {COST: costs} | rules.get(name, {}))
+            menus.append(menu.take(np.array([picks[name]])) if name in picks and name not in outside else menu)
+        return Problem("cost", tuple(menus), (), limits)
+
+    def _menus(self) -> tuple[dict[str, Menu], dict[int, float]]:
+        rules, limits = self._rule_resources()
+        menus = {}
+        for name, offer in self.scope.offers.items():
+            paid = name not in self.scope.outside
+            uses = {COST: offer.costs * paid} | rules.get(name, {})
+            for number, resource in enumerate(self.request.limits):
+                if paid and (amounts := offer.uses(resource)).any():
+                    uses[COST + 1 + number] = amounts
+            # Only equipment that no term uses can be unknown here.
+            hazards = np.nan_to_num(self.design_hazards[self.designs_of[name]])
+            menu = Menu(hazards, uses, ((name, np.arange(len(offer.names))),))
+            menus[name] = menu.take(np.argsort(hazards, kind="stable"))
+        return menus, limits
+
+    def _rule_resources(self) -> tuple[dict[str, dict[int, Floats]], dict[int, float]]:
+        """Each demand as a resource: an option that makes it takes one unit, and an option that fails it takes all."""
+        demands: dict[tuple[str, frozenset[str]], dict[str, set[str]]] = defaultdict(lambda: defaultdict(set))
+        for rule in self.scope.rules:
+            demands[rule.other, rule.allowed][rule.equipment].add(rule.option)
+        uses: dict[str, dict[int, Floats]] = defaultdict(dict)
+        limits = {}
+        for resource, ((other, allowed), makers) in enumerate(demands.items(), COST + 1 + len(self.request.limits)):
+            limits[resource] = float(len(makers))
+            for name, options in makers.items():
+                uses[name][resource] = np.array([float(option in options) for option in self.scope.offers[name].names])
+            fails = np.array([option not in allowed for option in self.scope.offers[other].names])
+            uses[other][resource] = uses[other].get(resource, 0) + limits[resource] * fails
+        return uses, limits
+
+    def choices(self, picks: Picks) -> dict[str, str]:
+        """The picks by name, without what is kept or outside the scope."""
+        named = ((name, offer.names[picks[name]]) for name, offer in self.scope.offers.items() if name in picks)
+        return {name: option for name, option in named if option != KEEP and name not in self.scope.outside}
+
+    def cost(self, picks: Picks) -> float:
+        return tidy_sum(self.scope.offers[name].costs[picks[name]] for name in self.choices(picks))
+
+
+def tidy_sum(amounts: Iterable[float]) -> float:
+    """0.1 + 0.2 is 0.3, as whoever wrote them expects."""
+    return float(f"{math.fsum(amounts):.15g}")

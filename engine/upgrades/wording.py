@@ -1,0 +1,39 @@
+"""An option in words."""
+
+from engine.model.equipment import Option, Part
+from engine.model.expression import format_expression
+from engine.model.fields import HOURS_PER_YEAR
+
+
+def described(option: Option) -> str:
+    """Its label, or else what it does."""
+    if option.label:
+        return option.label
+    unit = _figures(option)
+    if option.works_when is not None:
+        unit.insert(0, format_expression(option.works_when))
+    if option.copies == 1:
+        action = f"replace: {', '.join(unit)}" if unit else "replace like for like"
+    else:
+        voting = f"{option.copies} in parallel" if option.need == 1 else f"{option.need} out of {option.copies}"
+        action = ", ".join([voting, *unit])
+    needs = [f"{other} = {' or '.join(allowed)}" for other, allowed in option.requires.items()]
+    return f"{action}; needs {', '.join(needs)}" if needs else action
+
+
+def _figures(part: Part) -> list[str]:
+    rate, chance = part.failure_rate, part.failure_probability
+    texts = (
+        part.type and f"type {part.type}",
+        part.mtbf_hours and f"MTBF {duration_text(part.mtbf_hours)}",
+        rate is not None and f"{rate * HOURS_PER_YEAR:.3g} failures a year",
+        chance is not None and f"failure probability {chance:.3g}",
+        part.modes and f"modes {' and '.join(part.modes)}",
+        part.mttr_hours is not None and f"MTTR {duration_text(part.mttr_hours)}",
+        part.availability and f"availability {part.availability}",
+    )
+    return [text for text in texts if isinstance(text, str)]
+
+
+def duration_text(hours: float) -> str:
+    return f"{hours / HOURS_PER_YEAR:.4g} y" if hours >= HOURS_PER_YEAR else f"{hours:.4g} h"
