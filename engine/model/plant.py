@@ -11,7 +11,7 @@ from engine.errors import PlantError, Problem, did_you_mean
 from engine.model.equipment import Equipment, EquipmentType, Option, Upgrade
 from engine.model.fields import HOURS_PER_YEAR, Amount, Model, Name, PositiveHours
 from engine.model.references import reference_problems
-from engine.model.states import Subject
+from engine.model.states import PLURALS, Kind, Subject
 from engine.model.structures import Function, Group, Network, Structure
 from engine.model.validation import validate_leniently
 
@@ -145,12 +145,15 @@ class Plant(Model):
                 found[name] = Upgrade.model_construct(keep=keep, options=options)
         return found
 
+    def all_of(self, kind: Kind) -> list[Subject]:
+        """Everything of one kind, networks too."""
+        return [Subject(kind, name) for name in getattr(self, PLURALS[kind])]
+
+    def span_of(self, kind: Kind) -> slice:
+        """Where those of one kind stand in `subjects`. Networks are not among them."""
+        names = getattr(self, PLURALS[kind])
+        start = self.positions[Subject(kind, next(iter(names)))] if names else 0
+        return slice(start, start + len(names))
+
     def label_of(self, subject: Subject) -> str | None:
-        described: Mapping[str, Equipment | Group | Structure | Network] = {
-            "equipment": self.equipment,
-            "group": self.groups,
-            "section": self.sections,
-            "network": self.networks,
-            "function": self.functions,
-        }.get(subject.kind, {})  # type: ignore[assignment]
-        return described[subject.id].label if subject.id in described else None
+        return getattr(getattr(self, PLURALS[subject.kind])[subject.id], "label", None)

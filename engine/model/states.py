@@ -46,6 +46,12 @@ DOWN_STATES = (State.FAILED, State.MAINTENANCE)
 NO_MODE = -1
 
 
+def states_of(kind: Kind) -> tuple[State, ...]:
+    """The states that something of this kind can be in."""
+    up = (State.RUNNING, State.STANDBY) if kind == "equipment" else (State.UP,)
+    return (*up, *DOWN_STATES, State.UNKNOWN)
+
+
 class Situation(NamedTuple):
     """All equipment at one instant, in the plant's order."""
 

@@ -15,7 +15,6 @@ if TYPE_CHECKING:
 
 DEFAULT_DATA = Path("plantrel-data")
 DEFAULT_LISTEN = "127.0.0.1:9840"
-UNKNOWN = "unknown"
 
 ConfigArgument = Annotated[Path, typer.Argument(metavar="CONFIG", help="The plant's YAML file.", show_default=False)]
 DataOption = Annotated[Path, typer.Option("--data", metavar="DIR", help="The journal's folder.")]
@@ -71,19 +70,3 @@ def print_table(title: str, headers: Sequence[str], rows: Iterable[Sequence[str]
     out.print(title, style="bold", soft_wrap=True)
     out.print(table)
     out.print()
-
-
-def ratio_text(value: float | None) -> str:
-    """Six decimals, and more where fewer would round to a certainty."""
-    if value is None:
-        return UNKNOWN
-    if 0 < value < 1e-4:
-        return f"{value:.2e}"
-    decimals = next((n for n in range(6, 16) if value == 1 or round(value, n - 1) < 1), 16)
-    return f"{value:.{decimals}f}"
-
-
-def number_text(value: float | None) -> str:
-    if value is None:
-        return UNKNOWN
-    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"

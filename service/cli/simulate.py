@@ -1,4 +1,4 @@
-"""plantrel simulate"""
+"""`plantrel simulate`: a simulated plant, for trying a configuration without a PLC."""
 
 from typing import TYPE_CHECKING, Annotated
 

@@ -4,11 +4,12 @@ import math
 import random
 from collections.abc import Iterator, Mapping, Sequence
 
-from engine.history.changes import HOUR_US, Change
+from engine.history.changes import HOUR_US
 from engine.model.fields import HOURS_PER_YEAR
 from engine.model.parameters import nameplate_parameters
 from engine.model.plant import Plant
 from engine.model.states import DOWN_STATES, State
+from service.journal.staging import Interval
 from service.opcua.values import Condition
 
 _MOST_DOWN = 3
@@ -54,22 +55,19 @@ class Life:
         self.present[name] = condition
         return name, condition
 
-    def history(self, start_us: int, end_us: int) -> Iterator[Change]:
-        """A past at about the nameplate rates, equipment by equipment. Some units do better, and some worse."""
+    def outages(self, start_us: int, end_us: int) -> Iterator[Interval]:
+        """A past at about the nameplate rates. Some units do better, and some worse."""
         for name, modes in self._modes.items():
             wear = self._random.lognormvariate(0.2, 0.5)
             stops = [(Condition(State.FAILED, mode), rate * wear, hours) for mode, rate, hours in modes]
             if Condition(State.MAINTENANCE) in self._conditions[name]:
                 stops.append((Condition(State.MAINTENANCE), 1 / _SERVICE_INTERVAL_HOURS, _SERVICE_HOURS))
             rates = [rate for _, rate, _ in stops]
-            time_us = start_us
-            while time_us < end_us:
-                yield Change(time_us, name, State.RUNNING)
-                time_us += math.ceil(self._random.expovariate(sum(rates)) * HOUR_US)
-                if time_us < end_us:
-                    stop, _, hours = self._random.choices(stops, rates)[0]
-                    yield Change(time_us, name, *stop)
-                    time_us += math.ceil(self._random.gammavariate(2, hours / 2) * HOUR_US)
+            up_us = start_us
+            while (down_us := up_us + math.ceil(self._random.expovariate(sum(rates)) * HOUR_US)) < end_us:
+                stop, _, hours = self._random.choices(stops, rates)[0]
+                up_us = down_us + math.ceil(self._random.gammavariate(2, hours / 2) * HOUR_US)
+                yield Interval(name, down_us, up_us, *stop)
 
     def _can(self, name: str, up: bool) -> list[Condition]:
         return [condition for condition in self._conditions[name] if (condition.state not in DOWN_STATES) == up]

@@ -1,0 +1,74 @@
+"""`plantrel demo`: a simulated plant behind a real OPC UA server, and the service reading it."""
+
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from service.cli.common import DEFAULT_LISTEN, AnonymousOption, EveryOption, SeedOption, say
+from service.errors import OperationError
+
+if TYPE_CHECKING:
+    from service.web.server import Endpoint
+
+
+def command(
+    data: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Keep the configuration and the journal in this new folder.")
+    ] = None,
+    listen: Annotated[
+        str | None, typer.Option(metavar="HOST:PORT", help=f"[default: {DEFAULT_LISTEN}, or a free port]")
+    ] = None,
+    allow_anonymous: AnonymousOption = False,
+    every: EveryOption = 3.0,
+    seed: SeedOption = None,
+) -> None:
+    """Watch a simulated pumping station, with a simulated year behind it."""
+    from tempfile import TemporaryDirectory
+
+    from service.listening import Address, parse_address, run_until_stopped
+    from service.logs import start_logging
+    from service.web.server import Endpoint
+
+    start_logging()
+    with ExitStack() as resources:
+        try:
+            endpoint = resources.enter_context(Endpoint.open(parse_address(listen or DEFAULT_LISTEN), allow_anonymous))
+        except OperationError:
+            if listen:
+                raise
+            endpoint = resources.enter_context(Endpoint.open(Address("127.0.0.1", 0), allow_anonymous))
+        folder = data or Path(resources.enter_context(TemporaryDirectory(prefix="plantrel-demo-")))
+        run_until_stopped(lambda: _run(folder, endpoint, every, seed))
+
+
+async def _run(folder: Path, endpoint: "Endpoint", every_seconds: float, seed: int | None) -> None:
+    import asyncio
+
+    from service.listening import Address
+    from service.monitor.monitor import Monitor
+    from service.simulator.demo import add_simulated_year, write_demo_config
+    from service.simulator.simulation import Simulation
+    from service.web.server import serve
+
+    config = write_demo_config(folder)
+    simulation = Simulation(config.plant, config.sources, config.signals, seed)
+    async with simulation.serving(dict.fromkeys(config.sources, Address("127.0.0.1", 0))) as urls:
+        [url] = urls.values()
+        config = write_demo_config(folder, url)
+        add_simulated_year(config, simulation.life)
+        greeting = (
+            f"Serving {config.plant.name} at {endpoint.url}\n"
+            f"  metrics         {endpoint.url}/metrics\n"
+            f"  recommendation  {endpoint.url}/api/v1/recommendations\n"
+            f"  API reference   {endpoint.url}/docs\n"
+            f"  OPC UA server   {url}\n"
+            f"  configuration   {config.path}\n"
+            "All of it is simulated, the past year too. Live failures come far faster than in life, "
+            "so the estimates worsen as you watch. Ctrl+C ends it."
+        )
+        with Monitor(config, folder) as monitor:
+            async with asyncio.TaskGroup() as tasks:
+                tasks.create_task(simulation.run(every_seconds, lambda name, condition: say(f"{name}: {condition}")))
+                await serve(monitor, endpoint, lambda: say(greeting))

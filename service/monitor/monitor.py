@@ -1,0 +1,196 @@
+"""Owns the plant's present state: takes the collector's changes, and publishes snapshots."""
+
+import asyncio
+import logging
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
+from pathlib import Path
+from typing import NamedTuple, NoReturn, Self
+
+from engine.errors import InputError
+from engine.history.changes import Change, RunningTime
+from engine.measures.analysis import Analysis
+from engine.measures.present import Present
+from service.errors import OperationError
+from service.files.config import Config, load_config
+from service.journal.evidence import Forecaster
+from service.journal.journal import Journal
+from service.journal.recorder import Recorder
+from service.journal.runs import closed_until_us
+from service.monitor.advisor import Advisor
+from service.monitor.gate import Gate
+from service.monitor.live import LiveStates
+from service.monitor.snapshot import Snapshot
+from service.monitor.sources import Sources
+from service.reports.planning import freeze_current_plan
+
+_BATCH_SECONDS = 0.1  # the least time between snapshots, which gathers a storm into batches
+_LOOK_SECONDS = 1.0
+_ESTIMATE_SECONDS = 300.0  # without a failure, only the growing exposure moves the estimates
+# Estimating is followed by a rest this many times its length, which bounds its share of a core in a storm.
+_REST_FACTOR = 20
+_PLAN_SECONDS = 600.0
+_FLUSH_SECONDS = 0.25
+
+_log = logging.getLogger(__name__)
+
+
+class Reading(NamedTuple):
+    """A snapshot, with the configuration and the journal that go with it."""
+
+    config: Config
+    snapshot: Snapshot
+    journal: Journal
+    now_us: int  # up to when the journal's live states hold
+
+
+class Monitor:
+    """`run` keeps it up to date. `reading`, and the statuses of its parts, are safe in any thread."""
+
+    def __init__(self, config: Config, folder: Path) -> None:
+        self.config = config
+        self.reload_error: str | None = None
+        self.sources = Sources(self._receive, folder)
+        self.advisor = Advisor(lambda: self.snapshot)
+        self._arrived: list[Change] = []
+        self._has_arrivals, self._reload_wanted = asyncio.Event(), asyncio.Event()
+        self._gate = Gate()  # keeps readers out while the journal and the snapshot change models
+        self._publishing = threading.Lock()
+        self._estimates_due = self._rested = self._plan_due = 0.0
+        with ExitStack() as resources:
+            self._journal = resources.enter_context(Journal.open(folder, config.compiled, config.wired, "serve"))
+            self.recorder = Recorder(self._journal, self.sources.confirmed_us, config.retention_hours)
+            resources.enter_context(closing(self.recorder))
+            self._live = LiveStates(config.compiled, self._journal.monitored)
+            self.counters = self._live.counters
+            self._forecaster, self._revision = Forecaster(self._journal), self._journal.revision
+            self._estimate()
+            self._resources = resources.pop_all()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._resources.close()
+
+    async def run(self) -> None:
+        """Until cancelled. A part that crashes ends the whole, since its stale figures would look live."""
+        async with asyncio.TaskGroup() as tasks:
+            await self._start_sources(tasks)
+            tasks.create_task(self._follow_changes())
+            tasks.create_task(self.advisor.run())
+            await self._keep_current(tasks)
+
+    def reload(self) -> None:
+        """Has the configuration read again. Call it on the event loop."""
+        self._reload_wanted.set()
+
+    @contextmanager
+    def reading(self) -> Iterator[Reading]:
+        """It may wait for the disk, so it is not for the event loop."""
+        with self._gate.shared():
+            snapshot = self.snapshot
+            yield Reading(self.config, snapshot, self._journal, self._written_until_us())
+
+    def _written_until_us(self) -> int:
+        """A change that a snapshot shows is then in the accounts too."""
+        health = self.recorder.health()
+        if health.ok and health.waiting_changes:
+            self.recorder.flush(_FLUSH_SECONDS)
+        return self.recorder.live_until_us()
+
+    def _receive(self, changes: list[Change], running: list[RunningTime]) -> None:
+        self.recorder.record(changes, running)
+        if changes:
+            self._arrived += changes
+            self._has_arrivals.set()
+
+    async def _start_sources(self, tasks: asyncio.TaskGroup, not_before_us: int = 0) -> None:
+        def recorded_until_us() -> int:
+            with self._journal.database.reading() as db:
+                return closed_until_us(db)
+
+        self.sources.start(tasks, self.config, max(not_before_us, await asyncio.to_thread(recorded_until_us)))
+
+    async def _follow_changes(self) -> NoReturn:
+        while True:
+            await self._has_arrivals.wait()
+            self._has_arrivals.clear()
+            changes, self._arrived = self._arrived, []
+            await asyncio.to_thread(self._apply, changes)
+            await asyncio.sleep(_BATCH_SECONDS)
+
+    def _apply(self, changes: list[Change]) -> None:
+        with self._publishing:
+            if self._live.apply(changes):
+                self._estimates_due = 0.0
+            self.snapshot = Snapshot(self.snapshot.estimates, Present(self.snapshot.analysis, self._live.situation))
+
+    async def _keep_current(self, tasks: asyncio.TaskGroup) -> NoReturn:
+        """Estimates and reloads take turns here, so that neither meets the other half-way."""
+        trouble = None
+        while True:
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self._reload_wanted.wait(), _LOOK_SECONDS)
+            if self._reload_wanted.is_set():
+                self._reload_wanted.clear()
+                await self._reload(tasks)
+            try:
+                await asyncio.to_thread(self._tend)
+                trouble = None
+            except (OperationError, OSError) as error:
+                if str(error) != trouble:
+                    _log.warning("The estimates or the year's plan could not be brought up to date: %s", error)
+                trouble = str(error)
+
+    def _tend(self) -> None:
+        revision, now = self._journal.revision, time.monotonic()
+        imported = revision != self._revision
+        if imported or now >= max(self._estimates_due, self._rested):
+            self._estimate(remodelled=imported)
+            self._revision = revision
+        if imported or now >= self._plan_due:
+            self._plan_due, now_us = now + _PLAN_SECONDS, self.recorder.live_until_us()
+            freeze_current_plan(self._journal, now_us, now_us)
+
+    def _estimate(self, remodelled: bool = False) -> None:
+        """`remodelled` says that the model, or the set of equipment with a history, may have changed."""
+        started, cpu_started = time.monotonic(), time.thread_time()
+        self._estimates_due = started + _ESTIMATE_SECONDS
+        now_us, config, monitored = self._written_until_us(), self.config, self._journal.monitored
+        estimates = self._forecaster.estimates_at(now_us, now_us)
+        with self._publishing:
+            if remodelled:
+                self._live.switch(config.compiled, config.wired, monitored)
+            analysis = Analysis(config.compiled, estimates.parameters)
+            self.snapshot = Snapshot(estimates, Present(analysis, self._live.situation))
+        self._rested = started + (time.thread_time() - cpu_started) * _REST_FACTOR
+
+    async def _reload(self, tasks: asyncio.TaskGroup) -> None:
+        try:
+            config = await asyncio.to_thread(self._prepared)
+        except (InputError, OperationError, OSError) as error:
+            self.reload_error = str(error)
+            _log.error("The configuration was not reloaded, and the old one stays in force:\n%s", error)
+            return
+        rewired = (config.sources, config.signals) != (self.config.sources, self.config.signals)
+        if rewired:
+            await self.sources.stop()
+        await asyncio.to_thread(self._switch, config)
+        if rewired:
+            await self._start_sources(tasks, self.sources.confirmed_us())
+        self.reload_error = None
+        _log.info("The configuration was reloaded.")
+
+    def _prepared(self) -> Config:
+        config = load_config(self.config.path)
+        self._journal.prepare_model(config.compiled, config.wired)
+        return config
+
+    def _switch(self, config: Config) -> None:
+        with self._gate.alone():
+            self.recorder.switch_model(config.compiled, config.wired, config.retention_hours)
+            self.config, self._forecaster = config, Forecaster(self._journal)
+            self._estimate(remodelled=True)

@@ -1,0 +1,48 @@
+"""The demonstration plant: its configuration, and a simulated year in its journal."""
+
+from importlib.resources import files
+from pathlib import Path
+
+from engine.errors import InputError
+from engine.history.changes import HOUR_US, to_datetime
+from engine.model.fields import HOURS_PER_YEAR
+from service.clock import now_us
+from service.files.config import Config, load_config
+from service.journal.journal import Journal
+from service.journal.staging import stage_import
+from service.reports.planning import freeze_plan
+from service.simulator.life import Life
+
+_FILE_NAME = "demo.yaml"
+_URL = "opc.tcp://127.0.0.1:4840"
+
+
+def write_demo_config(folder: Path, url: str = _URL) -> Config:
+    """Refuses a folder that may hold a real plant's journal."""
+    path = folder / _FILE_NAME
+    if folder.is_file() or (folder.is_dir() and any(folder.iterdir()) and not _is_demo(path)):
+        raise InputError(
+            f"--data: {folder} is in use, and simulated failures must not mix with real ones. Name a new folder."
+        )
+    folder.mkdir(parents=True, exist_ok=True)
+    text = files(__package__).joinpath(_FILE_NAME).read_text(encoding="utf-8")
+    path.write_text(text.replace(_URL, url), encoding="utf-8")
+    return load_config(path)
+
+
+def _is_demo(path: Path) -> bool:
+    return path.is_file() and load_config(path).plant.simulated
+
+
+def add_simulated_year(config: Config, life: Life) -> None:
+    """Only to a journal that is still empty."""
+    end_us = now_us()
+    start_us = end_us - round(HOURS_PER_YEAR * HOUR_US)
+    with Journal.open(config.path.parent, config.compiled, config.wired, "write") as journal:
+        if journal.span() is not None:
+            return
+        outages = life.outages(start_us, end_us)
+        with stage_import(outages, "simulated history", start_us, end_us, also=config.wired) as staged:
+            journal.add_import(staged)
+        for year in {to_datetime(start_us).year, to_datetime(end_us).year}:
+            freeze_plan(journal, year, end_us)

@@ -1,0 +1,34 @@
+"""The HTTP application."""
+
+from fastapi import FastAPI
+from fastapi_offline import FastAPIOffline
+
+from service.monitor.monitor import Monitor
+from service.monitor.status import VERSION
+from service.web import history_routes, item_routes, service_routes, structure_routes, upgrade_routes
+from service.web.guard import Guard
+from service.web.problems import RESPONSES, answer_with_problems
+from service.web.requests import Turns
+
+_DESCRIPTION = (
+    "Availability and reliability of plant equipment. Ratios run from 0 to 1, and a figure that is not known is null. "
+    "Reliability assumes no repair. Errors are RFC 9457 problem documents."
+)
+
+
+def create_app(monitor: Monitor, token: str | None) -> FastAPI:
+    app = FastAPIOffline(
+        title="plantrel", version=VERSION, description=_DESCRIPTION, redoc_url=None, responses=RESPONSES
+    )
+    app.state.monitor, app.state.turns = monitor, Turns()
+    app.include_router(service_routes.router)
+    # An id may hold a slash, so the routes that end in one come last.
+    for routes in (history_routes, structure_routes, upgrade_routes, item_routes):
+        app.include_router(routes.router, prefix="/api/v1")
+    answer_with_problems(app)
+    app.add_middleware(Guard, token=token, is_open=_is_open)
+    return app
+
+
+def _is_open(path: str) -> bool:
+    return path in service_routes.HEALTH_PATHS

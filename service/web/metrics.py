@@ -1,0 +1,166 @@
+"""Prometheus metrics, collected from the snapshot at each scrape. A figure that is not known has no sample."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from prometheus_client import ProcessCollector, generate_latest
+from prometheus_client.metrics_core import Metric
+from prometheus_client.samples import Sample
+
+from engine.arrays import Bools, Floats, Ints
+from engine.model.states import PLURALS, UP_STATES, Kind, State, states_of
+from service.monitor.counters import Counts
+from service.monitor.describe import Windows, recent_accounts
+from service.monitor.monitor import Monitor
+from service.monitor.snapshot import Snapshot
+from service.monitor.status import VERSION
+
+CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
+
+Figure = float | None
+Series = Iterable[tuple[dict[str, str], Figure]]
+
+_PROCESS = ProcessCollector(registry=None)
+
+
+class _One(NamedTuple):
+    family: Metric
+
+    def collect(self) -> list[Metric]:
+        return [self.family]
+
+
+def exposition(monitor: Monitor) -> bytes:
+    """One family at a time, so that the samples of a large plant are never all in memory."""
+    return b"".join(generate_latest(_One(family)) for family in _families(monitor))
+
+
+def _families(monitor: Monitor) -> Iterator[Metric]:
+    with monitor.reading() as (config, snapshot, journal, now_us):
+        windows, counts = recent_accounts(journal, config.windows, now_us, live=True), monitor.counters.read()
+    for kind in PLURALS:
+        if snapshot.plant.all_of(kind) and (kind != "equipment" or config.equipment_metrics):
+            yield from _KindMetrics(snapshot, kind).families(windows, counts)
+    yield from _source_families(monitor)
+    yield from _service_families(monitor, snapshot)
+    yield from _PROCESS.collect()
+
+
+def _family(name: str, text: str, series: Series) -> Metric:
+    name = f"plantrel_{name}"
+    family = Metric(name.removesuffix("_total"), text, "counter" if name.endswith("_total") else "gauge")
+    samples = (Sample(name, labels, value) for labels, value in series if value is not None and not math.isnan(value))
+    family.samples = samples  # type: ignore[assignment]  # it is read once, as it is written out
+    return family
+
+
+class _KindMetrics:
+    def __init__(self, snapshot: Snapshot, kind: Kind) -> None:
+        self._snapshot, self._kind = snapshot, kind
+        self._subjects = snapshot.plant.all_of(kind)
+        self._labels: list[dict[str, str]] = [{kind: subject.id} for subject in self._subjects]
+
+    def families(self, windows: Windows, counts: Counts) -> Iterator[Metric]:
+        analysis = self._snapshot.analysis
+        actual = {label: accounts.availability for label, accounts in windows.items()}
+        coverage = {label: accounts.coverage for label, accounts in windows.items()}
+        yield self._split("actual_availability_ratio", "Up time over up and failed time.", "window", actual)
+        yield self._split("coverage_ratio", "The share of the window in which the state is known.", "window", coverage)
+        yield self._all("planned_availability_ratio", "Expected share of time up.", analysis.planned_availability)
+        yield self._all("reliability_ratio", "Chance of lasting the mission without repair.", analysis.reliability)
+        if self._kind == "network":
+            sections = [len(analysis.positions_of(subject)) for subject in self._subjects]
+            yield self._own("sections", "How many sections its figures are the mean of.", sections)
+            return
+        yield from self._live(counts)
+        yield from self._equipment() if self._kind == "equipment" else self._structure()
+
+    def _live(self, counts: Counts) -> Iterator[Metric]:
+        states = self._snapshot.present.states
+        up = np.where(states == State.UNKNOWN, np.nan, np.isin(states, UP_STATES))
+        seconds = {state.label: counts.seconds[:, state] for state in states_of(self._kind)}
+        yield self._all("up", "1 while it works, and 0 while it is failed or under maintenance.", up)
+        yield self._split("state_seconds_total", "Time that this process saw it in each state.", "state", seconds)
+        yield self._all("failures_total", "Failures that this process saw begin.", counts.failures)
+
+    def _equipment(self) -> Iterator[Metric]:
+        estimates = self._snapshot.estimates
+        yield self._all("mtbf_seconds", "Estimated mean exposure between failures.", estimates.mtbf_hours * 3600)
+        yield self._all("mttr_seconds", "Estimated mean time to repair.", estimates.mttr_hours * 3600)
+        yield self._all("failure_rate_rising", "1 where its failure rate has risen significantly.", estimates.rising)
+
+    def _structure(self) -> Iterator[Metric]:
+        snapshot, present, plant = self._snapshot, self._snapshot.present, self._snapshot.plant
+        risk, points, lost = (
+            np.concatenate([np.zeros(len(plant.equipment)), figures])
+            for figures in (present.risk_now, present.single_point_counts, snapshot.lost_redundancy)
+        )
+        points[present.states == State.UNKNOWN] = lost[present.states == State.UNKNOWN] = np.nan
+        functional = snapshot.analysis.functional_reliability
+        yield self._all("functional_reliability_ratio", "Reliability, with equipment on call.", functional)
+        yield self._all("risk_now_ratio", "Chance of being down within the outlook, without repair.", risk)
+        yield self._all("single_points", "Equipment now up whose failure alone would stop it.", points)
+        yield self._all("lost_redundancy", "1 while it works, but with new single points.", lost)
+        if self._kind == "function":
+            yield self._own("target_ratio", "Its target.", [function.target for function in plant.functions.values()])
+        if self._kind == "system":
+            effective = [snapshot.analysis.effective_reliability(name) for name in plant.systems]
+            working = [present.effectiveness(name) for name in plant.systems]
+            yield self._own("effective_reliability_ratio", "Weighted reliability of its functions.", effective)
+            yield self._own("effectiveness_ratio", "Summed weight of its functions that work now.", working)
+
+    def _own(self, name: str, text: str, figures: Sequence[Figure]) -> Metric:
+        """From one figure for each subject of this kind."""
+        return _family(f"{self._kind}_{name}", text, zip(self._labels, figures, strict=True))
+
+    def _all(self, name: str, text: str, figures: Floats | Ints | Bools) -> Metric:
+        """From an array over the plant's subjects."""
+        return self._own(name, text, self._picked(figures))
+
+    def _split(self, name: str, text: str, label: str, figures: Mapping[str, Floats]) -> Metric:
+        series = (
+            (labels | {label: key}, value)
+            for key, array in figures.items()
+            for labels, value in zip(self._labels, self._picked(array), strict=True)
+        )
+        return _family(f"{self._kind}_{name}", text, series)
+
+    def _picked(self, figures: Floats | Ints | Bools) -> list[float]:
+        if self._kind == "network":
+            return [float(figures[self._snapshot.analysis.positions_of(network)].mean()) for network in self._subjects]
+        picked: list[float] = figures[self._snapshot.plant.span_of(self._kind)].astype(np.float64).tolist()
+        return picked
+
+
+def _source_families(monitor: Monitor) -> Iterator[Metric]:
+    statuses = monitor.sources.status()
+    for name, text in (
+        ("connected", "1 while states arrive that can be believed."),
+        ("clock_offset_seconds", "How far the server's clock is ahead."),
+        ("rejected_nodes", "Nodes that the server does not have, or will not give."),
+        ("polled_nodes", "Nodes that are polled, because the server monitors no more."),
+        ("notifications_total", "Values received."),
+        ("overflows_total", "Times that the server dropped changes of a node."),
+    ):
+        field = name.removesuffix("_total")
+        yield _family(f"source_{name}", text, [({"source": status.id}, getattr(status, field)) for status in statuses])
+
+
+def _service_families(monitor: Monitor, snapshot: Snapshot) -> Iterator[Metric]:
+    journal, plan, plant = monitor.recorder.health(), monitor.advisor.best_plan, snapshot.plant
+    about = {"version": VERSION, "plant": plant.name, "simulated": str(plant.simulated).lower()}
+    yield _family("info", "The service and its plant.", [(about, 1)])
+    for name, text, value in (
+        ("config_reload_ok", "0 while a refused configuration waits to be mended.", monitor.reload_error is None),
+        ("journal_ok", "1 while the journal can be written.", journal.ok),
+        ("journal_size_bytes", "The journal's size on disk.", journal.size_bytes),
+        ("journal_waiting_changes", "Changes that wait in memory to be written.", journal.waiting_changes),
+        ("journal_written_changes_total", "Changes written.", journal.written_changes),
+        ("journal_dropped_changes_total", "Changes that became unknown time.", journal.dropped_changes),
+        ("upgrade_plan_cost", "The default recommendation's cost, in the plant's currency.", plan and plan.cost),
+        ("upgrade_plan_gain_ratio", "What it adds to the weighted reliability.", plan and plan.gain),
+        ("upgrade_plan_optimal", "1 where it is proved best.", plan and plan.optimal),
+    ):
+        yield _family(name, text, [({}, value)])

@@ -1,0 +1,104 @@
+"""Runs the monitor behind its HTTP server."""
+
+import asyncio
+import gc
+import os
+import socket
+import ssl
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+import uvicorn
+
+from engine.errors import InputError
+from service.listening import Address, listen, on_signals
+from service.monitor.monitor import Monitor
+from service.web.app import create_app
+
+TOKEN_VARIABLE = "PLANTREL_TOKEN"
+
+_CLOSING_SECONDS = 2
+
+
+@dataclass(frozen=True)
+class Endpoint:
+    """Where and to whom the API is offered. It is settled first, so that a bad flag leaves nothing behind."""
+
+    listener: socket.socket
+    url: str
+    token: str | None
+    tls: ssl.SSLContext | None
+
+    @classmethod
+    @contextmanager
+    def open(
+        cls, address: Address, allow_anonymous: bool, certificate: Path | None = None, key: Path | None = None
+    ) -> Iterator[Self]:
+        token, tls = _token(), _tls(certificate, key)
+        if not (address.is_loopback or token or allow_anonymous):
+            raise InputError(
+                f"--listen: {address} can be reached from other machines. Set {TOKEN_VARIABLE}, "
+                "or give --allow-anonymous to let anyone there read the plant's figures."
+            )
+        with listen(address) as listener:
+            bound = Address(address.host, listener.getsockname()[1])
+            yield cls(listener, f"{'https' if tls else 'http'}://{bound}", token, tls)
+
+
+def _token() -> str | None:
+    token = os.environ.get(TOKEN_VARIABLE, "").strip()
+    if not (token.isascii() and token.isprintable()):
+        raise InputError(f"{TOKEN_VARIABLE} holds characters that an HTTP header cannot carry. Use printable ASCII.")
+    return token or None
+
+
+def _tls(certificate: Path | None, key: Path | None) -> ssl.SSLContext | None:
+    if certificate is None and key is None:
+        return None
+    if certificate is None or key is None:
+        raise InputError("--tls-cert and --tls-key go together. Give both or neither.")
+    context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    try:
+        context.load_cert_chain(certificate, key, password="")  # without one, OpenSSL would wait at a prompt
+    except OSError as error:
+        reason = "they are not a certificate and its key" if isinstance(error, ssl.SSLError) else error.strerror
+        raise InputError(f"{certificate} and {key}: {reason}. Give PEM files, the key without a password.") from None
+    return context
+
+
+class _Server(uvicorn.Server):
+    @contextmanager
+    def capture_signals(self) -> Iterator[None]:
+        """The command handles them, so that the journal is closed last."""
+        yield
+
+
+async def serve(monitor: Monitor, endpoint: Endpoint, announce: Callable[[], None]) -> None:
+    """Until cancelled."""
+    app = create_app(monitor, endpoint.token)
+    config = uvicorn.Config(
+        app,
+        log_config=None,
+        access_log=False,
+        lifespan="off",
+        ws="none",
+        server_header=False,
+        timeout_graceful_shutdown=_CLOSING_SECONDS,
+    )
+    config.load()
+    config.ssl = endpoint.tls
+    server = _Server(config)
+    on_signals(("SIGHUP",), monitor.reload)
+    # What exists by now lives as long as the process, and each full collection would walk it again.
+    gc.collect()
+    gc.freeze()
+    serving = asyncio.create_task(server.serve([endpoint.listener]))
+    announce()
+    try:
+        await monitor.run()
+    finally:
+        server.should_exit = True
+        await serving

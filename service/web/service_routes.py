@@ -1,0 +1,65 @@
+"""The service's own state: status, health and metrics."""
+
+import threading
+from typing import Literal
+
+from fastapi import APIRouter, Response
+from pydantic import BaseModel, Field
+
+from service.errors import OperationError
+from service.monitor.monitor import Monitor
+from service.monitor.status import Status, status
+from service.web.metrics import CONTENT_TYPE, exposition
+from service.web.requests import TheMonitor
+
+HEALTH_PATHS = ("/healthz", "/readyz")
+
+router = APIRouter(tags=["Service"])
+
+_scraping = threading.Lock()  # a large plant's scrape takes tens of megabytes
+
+
+class Health(BaseModel):
+    """It needs no token, so it names no equipment, address or path. The status gives those."""
+
+    status: Literal["ok", "degraded"] = Field(description="Both answer 200: a restart would mend nothing.")
+    journal_ok: bool
+    sources_connected: bool
+    config_reload_ok: bool
+
+
+@router.get("/api/v1/status", summary="Sources, systems, what is down and what to repair first")
+def get_status(monitor: TheMonitor) -> Status:
+    return status(monitor)
+
+
+@router.get(
+    "/metrics", summary="Prometheus metrics", response_class=Response, responses={200: {"content": {"text/plain": {}}}}
+)
+def metrics(monitor: TheMonitor) -> Response:
+    with _scraping:
+        return Response(exposition(monitor), media_type=CONTENT_TYPE)
+
+
+@router.get("/healthz", summary="The service is alive")
+async def health(monitor: TheMonitor) -> Health:
+    return _health(monitor)
+
+
+@router.get("/readyz", summary="Figures are being served")
+def readiness(monitor: TheMonitor) -> Health:
+    try:
+        with monitor.reading() as reading:
+            reading.journal.accounts(reading.now_us, reading.now_us, [0], reading.now_us)
+    except OperationError:
+        raise OperationError("The journal cannot be read. /api/v1/status says why.") from None
+    return _health(monitor)
+
+
+def _health(monitor: Monitor) -> Health:
+    parts = {
+        "journal_ok": monitor.recorder.health().ok,
+        "sources_connected": all(source.connected for source in monitor.sources.status()),
+        "config_reload_ok": monitor.reload_error is None,
+    }
+    return Health(status="ok" if all(parts.values()) else "degraded", **parts)
