@@ -70,7 +70,9 @@ def _usual(lengths: Floats, variables: Ints) -> Floats:
     """The geometric mean of the same variable's other lengths; zero where it has none."""
     timed = (lengths > 0).astype(np.float64)
     logs = np.log(np.where(lengths > 0, lengths, 1))
-    others, their_logs = (np.bincount(variables, values)[variables] - values for values in (timed, logs))
+    others, their_logs = (
+        np.bincount(variables, values).astype(np.float64)[variables] - values for values in (timed, logs)
+    )
     return np.exp(ratio(their_logs, others, -np.inf))
 
 

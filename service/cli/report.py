@@ -10,9 +10,10 @@ import typer
 from engine.errors import InputError
 from service.cli.common import DEFAULT_DATA, ConfigArgument, DataOption, JsonOption, print_table, say
 from service.cli.output import CsvOption, OutputOption, chosen_format, json_bytes, write_output
+from service.text import number_text
 
 if TYPE_CHECKING:
-    from service.reports.document import Report
+    from service.reports.document import Report, Row
 
 T = TypeVar("T")
 
@@ -79,15 +80,26 @@ def _print(report: "Report") -> None:
     from engine.model.states import PLURALS
     from service.reports import wording
 
+    def line(row: "Row", *period: str) -> list[str]:
+        actual, *others = wording.figure_texts(row)
+        return [row.id, *period, f"* {actual}" if row.below_plan else actual, *others]
+
     say(f"{report.plant}, {wording.window_text(report)}")
     say(f"{wording.SIMULATED}\n" if report.simulated else "")
-    names = ["Id", "Period"] if report.by else ["Id"]
+    names, step = ["Id", "Period"] if report.by else ["Id"], report.by
     for kind, wholes in groupby(report.whole_rows, lambda row: row.kind):
         lines = []
         for whole in wholes:
-            for row in (*report.periods_of(whole), whole):
-                period = [] if not report.by else ["all" if row is whole else wording.period_text(row.start, report.by)]
-                lines.append([row.id, *period, *wording.figure_texts(row), wording.remarks_text(row)])
-        print_table(PLURALS[kind].capitalize(), [*names, *wording.FIGURE_HEADERS, "Remarks"], lines, len(names))
+            lines += [line(row, wording.period_text(row.start, step)) for row in report.periods_of(whole) if step]
+            lines.append(line(whole, "all") if step else line(whole))
+        print_table(PLURALS[kind].capitalize(), [*names, *wording.FIGURE_HEADERS], lines, len(names))
+    if causes := [
+        [row.kind, row.id, cause.equipment, number_text(cause.failed_seconds / 3600), wording.share_text(cause.share)]
+        for row in report.whole_rows
+        for cause in row.causes
+    ]:
+        print_table("Causes of failed time", ["Kind", "Id", "Equipment", "Failed, h", "Share"], causes, text_columns=3)
+    if any(row.below_plan for row in report.rows):
+        say("* Below plan.")
     if note := wording.unplanned_text(report):
         say(note)

@@ -9,6 +9,12 @@ _WIDTH, _HEIGHT = 440, 132
 _LEFT, _RIGHT, _TOP, _BOTTOM = 62, 436, 10, 110
 _MOST_LABELS = 6
 
+HATCHING = (
+    '<svg class="definitions" aria-hidden="true"><pattern id="hatch" width="4" height="4" '
+    'patternUnits="userSpaceOnUse" patternTransform="rotate(45)"><path class="hatch" d="M2 0v4"/></pattern></svg>'
+)
+"""Once in a page, for all its charts."""
+
 
 class Column(NamedTuple):
     """One period of a chart."""
@@ -23,8 +29,9 @@ class Column(NamedTuple):
 def availability_chart(columns: Sequence[Column], title: str) -> str:
     """Marks that hang from 1, against the plan's dashed line. The axis may be cut, since no length is compared."""
     known = [value for column in columns for value in (column.value, column.planned) if value is not None]
-    step = _round_step(max(1 - min(known, default=1), 1e-9) / 2 if min(known, default=1) < 1 else 0.005)
-    decimals = max(0, -math.floor(math.log10(step)))
+    deepest = 1 - min(known, default=1)
+    step = _round_step(max(deepest, 1e-7) / 2 if deepest else 0.005)
+    decimals = len(f"{step:.9f}".rstrip("0").partition(".")[2])
 
     def height(value: float) -> float:
         return _TOP + (1 - value) / (2 * step) * (_BOTTOM - _TOP)
@@ -63,7 +70,7 @@ def share_bar(share: float) -> str:
     """A bar for a table's cell. It is drawn, not painted as a background, so that it prints."""
     return (
         '<svg class="share" viewBox="0 0 100 8" preserveAspectRatio="none" aria-hidden="true">'
-        f'<rect class="track" width="100" height="8"/><rect class="bar" width="{100 * share:.1f}" height="8"/></svg>'
+        f'<rect class="bar" width="{100 * share:.1f}" height="8"/></svg>'
     )
 
 
@@ -78,13 +85,14 @@ def _mark(x: float, y: float, size: float, column: Column) -> str:
 
 
 def _frame(columns: Sequence[Column], ticks: Sequence[str], content: str, title: str) -> str:
-    """Shades the periods that have no value, and draws the grid and both axes."""
+    """Hatches the periods that have no value, and draws the grid and both axes."""
     slot = (_RIGHT - _LEFT) / len(columns)
-    parts = [
-        f'<rect class="gap" x="{_LEFT + n * slot:.1f}" y="{_TOP}" width="{slot:.1f}" height="{_BOTTOM - _TOP}"/>'
+    gaps = [
+        f"M{_LEFT + n * slot:.2f} {_TOP}h{slot:.2f}V{_BOTTOM}h{-slot:.2f}z"
         for n, column in enumerate(columns)
         if column.value is None
     ]
+    parts = [f'<path class="gap" d="{"".join(gaps)}"/>']
     for n, tick in enumerate(ticks):
         y = _TOP + n * (_BOTTOM - _TOP) / (len(ticks) - 1)
         parts.append(f'<path class="grid" d="M{_LEFT} {y:.0f}H{_RIGHT}"/>')
@@ -102,6 +110,8 @@ def _frame(columns: Sequence[Column], ticks: Sequence[str], content: str, title:
 
 
 def _round_step(least: float) -> float:
-    """The first of 1, 2, 5, 10, … times a power of ten that reaches `least`."""
+    """The first round number that reaches `least`."""
     power = 10.0 ** math.floor(math.log10(least))
-    return next(factor * power for factor in (1, 2, 5, 10) if factor * power >= least * (1 - 1e-9))
+    return next(
+        factor * power for factor in (1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10) if factor * power >= least * (1 - 1e-9)
+    )

@@ -23,11 +23,6 @@ def figure_texts(row: Row) -> list[str]:
     return [ratio_text(row.availability), planned, share_text(row.coverage), *counts, *means]
 
 
-def remarks_text(row: Row) -> str:
-    causes = [f"{share_text(cause.share)} by {cause.equipment}" for cause in row.causes[:1]]
-    return "; ".join(["below plan", *causes] if row.below_plan else causes)
-
-
 def window_text(report: Report) -> str:
     return f"{time_text(report.start)} to {time_text(report.end)} ({report.timezone})"
 

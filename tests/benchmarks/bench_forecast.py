@@ -1,0 +1,254 @@
+"""The back-test: from the history before 1 January, each unit's failures and downtime in that year.
+
+Scores are ratios to a baseline's, as geometric means over the years; below 1 is better than the baseline.
+"""
+
+import tempfile
+from collections import defaultdict
+from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
+from dataclasses import replace
+from functools import partial
+from io import StringIO
+from pathlib import Path
+
+import numpy as np
+from scipy import stats
+from scipy.special import xlogy
+
+from engine.history.changes import HOUR_US, to_datetime
+from engine.history.periods import year_start_us
+from engine.measures.analysis import Analysis
+from engine.measures.intervals import availability_intervals
+from engine.model.plant import Plant
+from engine.model.states import State
+from engine.structure.compiled import compile_plant
+from service.cli.main import main
+from service.files.config import load_config
+from service.journal.evidence import Forecaster, estimates_at
+from service.journal.journal import Journal
+from service.journal.staging import Interval, stage_import
+from tests.benchmarks.measure import cpu_seconds, show
+from tests.engine.history.fleets import MONTH, YEAR, estimate, fleet, simulate, time_us
+from tests.support import shared
+
+LANL_COLUMNS = [f"--column={role}" for role in ("equipment=nodenumz", "start=Prob Started", "end=Prob Fixed")]
+SHORTEST_HOURS = YEAR / 2  # of the history before a year, and of the part of it that the log covers
+HALF_A_FAILURE = 0.5  # for a baseline's zero, whose deviance would otherwise be infinite
+
+
+def geometric_mean(values):
+    return float(np.exp(np.mean(np.log(values))))
+
+
+def deviance(actual, forecast):
+    return np.mean(2 * (xlogy(actual, actual / forecast) - actual + forecast))
+
+
+def rmse(actual, forecast):
+    return np.sqrt(np.mean((actual - forecast) ** 2))
+
+
+@contextmanager
+def lanl(system):
+    """As a user would do it: a configuration from the log, with no type or nameplate, and an import."""
+    log = str(shared(f"data/logs/lanl_system_{system}.csv"))
+    with tempfile.TemporaryDirectory() as folder:
+        path, data = Path(folder, "plant.yaml"), Path(folder, "data")
+        for command in (["init", path, "--from-log", log], ["import", path, log, "--data", data, "--skip-bad-rows"]):
+            with redirect_stdout(StringIO()), redirect_stderr(StringIO()), suppress(SystemExit):
+                main([*map(str, command), *LANL_COLUMNS])
+        with Journal.open(data, load_config(path).compiled, (), "read") as journal:
+            yield journal
+
+
+@contextmanager
+def imported(plant, outages, hours):
+    names = list(plant.equipment)
+    rows = (Interval(names[unit], time_us(at), time_us(at + length), State.FAILED) for unit, at, length, _ in outages)
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        Journal.open(Path(folder), compile_plant(plant), (), "write") as journal,
+        stage_import(rows, "simulated", time_us(0), time_us(hours), also=names) as staged,
+    ):
+        journal.add_import(staged)
+        yield journal
+
+
+def yearly_scores(journal, only_seen=False):
+    """For each year that can be tested, the ratios of the scores, and how often the count fell in its 90% range."""
+    first_us, last_us = journal.span()
+    for year in range(to_datetime(first_us).year + 1, to_datetime(last_us).year + 1):
+        at_us = year_start_us(year, "UTC")
+        past = journal.accounts(max(first_us, year_start_us(year - 1, "UTC")), at_us)
+        ahead = journal.accounts(at_us, min(last_us, year_start_us(year + 1, "UTC")))
+        if min(past.length_us, ahead.length_us) < SHORTEST_HOURS * HOUR_US:
+            continue
+        estimates = estimates_at(journal, at_us)
+        units = estimates.recorded_failures > 0 if only_seen else slice(None)
+        chance, hours, scale = (
+            estimates.parameters.availability(),
+            ahead.length_us / HOUR_US,
+            ahead.length_us / past.length_us,
+        )
+        forecast, downtime = (
+            (estimates.parameters.calendar_rate * chance.works * hours)[units],
+            chance.fails[units] * hours,
+        )
+        failures, failed_hours = ahead.failures[units], ahead.failed_us[units] / HOUR_US
+        last_failures, last_hours = past.failures[units] * scale, past.failed_us[units] / HOUR_US * scale
+        shape = estimates.failures.shape[units]
+        low, high = stats.nbinom.interval(0.9, shape, shape / (shape + forecast))
+        ours, our_error = deviance(failures, forecast), rmse(failed_hours, downtime)
+        yield (
+            year,
+            {
+                "failures, to the unit's last year": ours
+                / deviance(failures, np.maximum(last_failures, HALF_A_FAILURE * scale)),
+                "failures, to the fleet's last year": ours / deviance(failures, last_failures.mean()),
+                "downtime, to the unit's last year": our_error / rmse(failed_hours, last_hours),
+                "downtime, to the fleet's last year": our_error / rmse(failed_hours, last_hours.mean()),
+                "counts in their 90% range": np.mean((low <= failures) & (failures <= high)),
+            },
+        )
+
+
+def show_scores(title, years, at_most=1):
+    for name in years[0]:
+        values = [scores[name] for scores in years]
+        if name.startswith("counts"):
+            show(f"{title}: {name}", np.mean(values))
+        else:
+            show(f"{title}: {name}", geometric_mean(values), at_most=at_most, note=f"worst {max(values):.2f}")
+
+
+def real_logs():
+    every, seen = [], []
+    for system in (16, 18):
+        with lanl(system) as journal:
+            years = dict(yearly_scores(journal))
+            seen += dict(yearly_scores(journal, only_seen=True)).values()
+        show_scores(f"LANL {system}, {min(years)}-{max(years)}", list(years.values()), at_most=None)
+        every += years.values()
+    show_scores("LANL, all years", every)
+    show_scores("LANL, nodes that had failed", seen)
+
+
+def drifting(random, months, count):
+    """Each unit's log rate wanders, and forgets its past in under two years; so does the whole fleet's."""
+    own = [random.normal(0, 0.6, count)]
+    for _ in range(months - 1):
+        own.append(0.95 * own[-1] + random.normal(0, 0.6 * np.sqrt(1 - 0.95**2), count))
+    return np.exp(own + np.cumsum(random.normal(0, 0.08, (months, 1)), axis=0))
+
+
+def simulated_fleets(random, years=6, count=100):
+    months = 12 * years
+    shapes = {
+        "steady": lambda: np.ones((months, count)),
+        "drifting": lambda: drifting(random, months, count),
+        "bursty": lambda: random.gamma(0.3, 1 / 0.3, (months, count)),
+        "wearing in": lambda: 0.5 + 4 * np.exp(-np.arange(months)[:, None] / 10),
+    }
+    for name, shape in shapes.items():
+        scores = []
+        for _ in range(3):
+            outages = simulate(random, 4 * random.gamma(2, 0.5, count) * shape(), repair_sigma=1.2)
+            with imported(fleet(count), outages, years * YEAR) as journal:
+                scores += dict(yearly_scores(journal)).values()
+        show_scores(f"{name} fleets", scores)
+
+
+def rare_failures(random, years=12, count=200, rate=0.25):
+    """One failure in four years. The scores are expected deviances, from the true rates, so they are nearly exact."""
+    plates = {"no nameplate": {}, "typed, plate 3x off": {"type": "t"}, "alone, right plate": {"mtbf": f"{1 / rate} y"}}
+    for name, unit in plates.items():
+        ratios = defaultdict(list)
+        for _ in range(5):
+            rates = rate * random.gamma(3, 1 / 3, count)
+            plant = fleet(count, {"t": {"mtbf": f"{3 / rate} y"}}, **unit)
+            outages = simulate(random, np.tile(rates, (12 * years, 1)))
+            for year in (3, 6, 9, 12):
+                estimates = estimate(plant, outages, year * YEAR)
+                failures, ours = estimates.recorded_failures, deviance(rates, YEAR / estimates.mtbf_hours)
+                ratios["the unit's lifetime"].append(
+                    ours / deviance(rates, np.maximum(failures, HALF_A_FAILURE) / year)
+                )
+                ratios["the fleet's lifetime"].append(ours / deviance(rates, failures.mean() / year))
+                ratios["the true prior's"].append(ours / deviance(rates, (3 + failures) / (3 / rate + year)))
+        for baseline, values in ratios.items():
+            goal = 1.1 if baseline == "the unit's lifetime" else None
+            show(f"rare failures, {name}: to {baseline}", geometric_mean(values), at_most=goal)
+
+
+def interval_coverage(random, repeats=60, count=12):
+    """Plates are off by a factor of two or so, and the units of a type differ."""
+    names = [f"u{n}" for n in range(count)]
+    functions = {"series": " and ".join(names), "pair": "u0 or u1", "vote": "atleast(2, u2, u3, u4)"}
+    for label, rate, years in (("rare", 0.3, 5), ("frequent", 5.0, 3)):
+        plant = Plant.from_dict(
+            {
+                "types": {"t": {"mtbf": f"{1 / rate} y", "mttr": "8 h"}},
+                "equipment": {name: {"type": "t"} for name in names},
+                "functions": functions,
+            }
+        )
+        compiled, held = compile_plant(plant), defaultdict(list)
+        for _ in range(repeats):
+            rates = rate * random.lognormal(0, 0.7) * random.gamma(4, 1 / 4, count)
+            repair_hours = 8 * random.lognormal(0, 0.7) * random.gamma(10, 1 / 10, count)
+            estimates = estimate(plant, simulate(random, np.tile(rates, (12 * years, 1)), repair_hours), years * YEAR)
+            true = Analysis(compiled, replace(estimates.parameters, failure_rate=rates / YEAR, mttr_hours=repair_hours))
+            for detail, mtbf in zip(estimates.details(names), YEAR / rates, strict=True):
+                held["MTBF"].append(detail.mtbf_interval_hours[0] <= mtbf <= detail.mtbf_interval_hours[1])
+            intervals = availability_intervals(compiled, estimates, plant.subjects)
+            for subject, (low, high), value in zip(plant.subjects, intervals, true.planned_availability, strict=True):
+                held[f"{subject.kind} availability"].append(low <= value <= high)
+        for name in ("MTBF", "equipment availability", "function availability"):
+            show(f"{label} failures: 90% intervals that hold the true {name}", np.mean(held[name]), at_least=0.85)
+
+
+def rising_flags(random, count=2000, years=5):
+    months = 12 * years
+    last_year = np.arange(months)[:, None] >= months - 12
+
+    def flagged(rates):
+        return estimate(fleet(count, mtbf="1 y"), simulate(random, rates), months * MONTH).rising.mean()
+
+    for rate in (0.5, 4, 20):
+        steady = np.full((months, count), float(rate))
+        show(f"rising flag, {rate:g} a year: false alarms", flagged(steady), at_most=0.02)
+        show(
+            f"rising flag, {rate:g} a year: false alarms in bursts",
+            flagged(steady * random.gamma(0.5, 2, steady.shape)),
+        )
+        show(f"rising flag, {rate:g} a year: found when tripled for a year", flagged(steady * (1 + 2 * last_year)))
+
+
+def cost(random, count=10_000):
+    """A refresh, against the same with a quarter of the history."""
+    types = {f"t{n}": {"mtbf": "0.2 y", "mttr": "8 h"} for n in range(50)}
+    plant = Plant.from_dict({"types": types, "equipment": {f"u{n}": {"type": f"t{n % 50}"} for n in range(count)}})
+    seconds = []
+    for rate in (8, 32):
+        starts = random.uniform(0, 4 * YEAR, 4 * rate * count)
+        outages = zip(
+            random.integers(count, size=len(starts)).tolist(),
+            starts.tolist(),
+            random.exponential(8, len(starts)).tolist(),
+            starts,
+            strict=True,
+        )
+        with imported(plant, outages, 4 * YEAR) as journal:
+            forecaster, at_us = Forecaster(journal), time_us(4 * YEAR - 100)
+            first, _ = cpu_seconds(partial(forecaster.estimates_at, at_us, at_us))
+            again, refreshed = cpu_seconds(partial(forecaster.estimates_at, at_us + HOUR_US, at_us + HOUR_US), 3)
+            assert np.array_equal(refreshed.mtbf_hours, estimates_at(journal, at_us + HOUR_US).mtbf_hours)
+        seconds.append((first, again))
+    for name, (less, more) in zip(("first estimate", "refresh"), zip(*seconds, strict=True), strict=True):
+        show(f"{count:,} equipment, {name}: four times the history", more / less, at_most=1.5, note=f"{more:.2f} s")
+
+
+if __name__ == "__main__":
+    real_logs()
+    for part in (simulated_fleets, rare_failures, interval_coverage, rising_flags, cost):
+        part(np.random.default_rng(1))
