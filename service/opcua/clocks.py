@@ -1,10 +1,10 @@
 """The gateway's clock, a server's clock, and the time at which a value changed."""
 
 import time
-from datetime import datetime
+from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
-from engine.history.changes import SECOND_US
+from engine.history.changes import SECOND_US, to_microseconds
 from service.clock import now_us
 
 TOLERANCE_US = 250_000
@@ -12,6 +12,9 @@ TOLERANCE_US = 250_000
 
 MAX_LAG_US = 5 * SECOND_US
 """How long a change may take from a device to its server."""
+
+NULL_US = to_microseconds(datetime(1601, 1, 1, tzinfo=UTC))
+"""OPC UA's null timestamp, which is never plausible."""
 
 _STEP_US = SECOND_US
 _RESOLUTION_US = 1000
@@ -22,8 +25,7 @@ def seconds_us(seconds: float) -> int:
 
 
 def stamp_us(stamp: datetime | None) -> int:
-    """A missing timestamp reads as 1970, which is never plausible."""
-    return round(stamp.timestamp() * SECOND_US) if stamp else 0
+    return round(stamp.timestamp() * SECOND_US) if stamp and stamp.year > 1601 else NULL_US
 
 
 class SteadyClock:
@@ -57,6 +59,8 @@ class ServerClock:
 
     def measure(self, sent_us: int, stamp: datetime, received_us: int) -> bool:
         """Takes the timestamp of an answer. True if the correction had to change."""
+        if stamp_us(stamp) == NULL_US:
+            return False
         least_us, most_us = stamp_us(stamp) - received_us, stamp_us(stamp) - sent_us
         if self.measured_us is None or most_us - least_us < 2 * TOLERANCE_US:
             self.measured_us = (least_us + most_us) // 2

@@ -36,13 +36,14 @@ class Gap(NamedTuple):
 class Item:
     """A node is monitored once, however many signals are bits of it."""
 
-    __slots__ = ("_first", "_health", "_last_us", "_stamp", "_timestamps", "code", "consumers", "gap", "node")
+    __slots__ = ("_first", "_health", "_last_us", "_stamp", "_timestamps", "_value", "code", "consumers", "gap", "node")
 
     def __init__(self, node: str, timestamps: str, health: Health) -> None:
         self.node, self._timestamps, self._health = node, timestamps, health
         self.consumers: list[Consumer] = []
         self.gap: Gap | None = None
         self.code = 0  # the status of the last value
+        self._value: Any = None
         self._first = True
         self._last_us = 0
         self._stamp: datetime | None = None  # of the last value, unless the node's timestamps have proved wrong
@@ -53,10 +54,13 @@ class Item:
 
     def take(self, sample: Any, delivery: Delivery, lossy: bool = False) -> int:
         """Passes a DataValue on, and gives its time. `lossy` says that changes before it may be missing."""
-        self.code = code = sample.StatusCode.value
+        code, value = sample.StatusCode.value, sample.Value.Value
         if code & _INFO == _OVERFLOW or (lossy and not self._first):
             self._health.overflows += 1
             lossy = True
+        elif value == self._value and code == self.code and not self._first:
+            return self._last_us  # polled, or sent again with its old timestamp because the session was resumed
+        self.code, self._value = code, value
         time_us = self._own_time_us(sample, delivery)
         if self._first:
             time_us = self._begin(sample, time_us or (delivery.end_us if lossy else delivery.start_us))

@@ -30,7 +30,7 @@ class Monitoring:
         self._session, self._subscription_id, self._feed, self._clock = session, subscription_id, feed, clock
         self.items = list(feed.items.values())
         self.queue_sizes = [feed.source.queue_size] * len(self.items)
-        self.polled: dict[Item, Any] = {}  # with the last value and quality of each
+        self.polled: set[Item] = set()
         self.set_up_us: int | None = None
         self.in_doubt = True
         """The server may have made items that are not known here, so the subscription cannot be resumed."""
@@ -82,7 +82,7 @@ class Monitoring:
                 self._monitored_ids[handle] = result.MonitoredItemId
                 self.queue_sizes[handle] = max(result.RevisedQueueSize, 1)
             elif result.StatusCode.value in _FULL:
-                self.polled[self.items[handle]] = None
+                self.polled.add(self.items[handle])
             else:
                 self._reject(handle, result.StatusCode.value, refusal(result.StatusCode.value))
         return [result.StatusCode.value for result in results]
@@ -115,18 +115,12 @@ class Monitoring:
         return response.Results or []
 
     async def _poll(self, overdue_us: int) -> None:
-        feed, items, asked_us = self._feed, list(self.polled), self._clock.now_us()
+        feed, items = self._feed, list(self.polled)
         samples = await self._session.read([self._session.node_id(item.node) for item in items])
         now_us, previous_us = self._clock.now_us(), feed.polled_us
         late = previous_us is not None and now_us - previous_us > overdue_us
         delivery = Delivery(previous_us or now_us, now_us, feed.server_clock.correction_us, late)
         for item, sample in zip(items, samples, strict=True):
-            seen = sample.Value.Value, sample.StatusCode.value
-            if previous_us is None or self.polled[item] is None:
-                item.expect(asked_us)
-            elif seen == self.polled[item] and not late:
-                continue
-            self.polled[item] = seen
             item.take(sample, delivery, lossy=late)
         feed.polled_us = now_us
         feed.flush()

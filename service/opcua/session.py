@@ -140,9 +140,10 @@ class Session:
             return str(error)
         name = status_name(error.code) if isinstance(error, ua.UaStatusCodeError) else None
         unwelcome = name == "BadSecurityChecksFailed" or (name or "").startswith("BadCertificate")
-        if self._identity and (unwelcome or (self._securing and isinstance(error, ConnectionError))):
+        # Some servers refuse by hanging up, and some with a fault that asyncua only asserts against.
+        if self._identity and (unwelcome or (self._securing and isinstance(error, ConnectionError | AssertionError))):
             return (
-                f"the server refused this service's certificate ({name or 'it hung up'}). "
+                f"the server refused this service's certificate ({name or 'no secure channel'}). "
                 f"Add {self._identity.path} to the certificates that it trusts"
             )
         if name in _LOG_IN_REFUSED:
@@ -166,6 +167,8 @@ class Session:
         await client.connect_socket()
         if (task := asyncio.current_task()) and task.cancelling():
             raise asyncio.CancelledError  # before Python 3.12, a wait that ends at the same moment swallows it
+        if client.uaclient.protocol.is_closed:
+            raise ConnectionError  # asyncua would wait for an answer all the same
         await client.send_hello()
         self._securing = policy is not None
         await client.open_secure_channel()

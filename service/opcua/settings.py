@@ -95,7 +95,7 @@ class Security(Model):
 
     @model_validator(mode="after")
     def _mode_has_policy(self) -> Self:
-        if "mode" in self.model_fields_set and "policy" not in self.model_fields_set:
+        if "mode" in self.model_fields_set and not self.signed:
             raise ValueError(f'a mode needs a "policy". Add one of {", ".join(POLICIES[1:])}')
         return self
 
@@ -115,8 +115,8 @@ class Source(Model):
     sampling_seconds: Seconds = Field(0.1, alias="sampling_interval")
     publishing_seconds: PositiveSeconds = Field(0.25, alias="publishing_interval")
     queue_size: int = Field(64, ge=1, le=100_000)
-    keep_alive_seconds: PositiveSeconds = Field(2.0, alias="keep_alive")
-    max_backoff_seconds: PositiveSeconds = Field(5.0, alias="max_backoff")
+    keep_alive_seconds: Seconds = Field(2.0, ge=0.1, alias="keep_alive")
+    max_backoff_seconds: Seconds = Field(5.0, ge=0.1, alias="max_backoff")
     timestamps: Literal["source", "server", "arrival"] = "source"
     history: bool = True
     heartbeat: Heartbeat | None = None

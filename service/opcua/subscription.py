@@ -1,13 +1,14 @@
 """A subscription whose messages are each taken once and in order, and fetched again where they were lost."""
 
 from collections import Counter
+from collections.abc import AsyncIterator
 from typing import Any, Self
 
 from asyncua import ua
 
 from engine.history.changes import SECOND_US
 from service.errors import OperationError
-from service.opcua.clocks import TOLERANCE_US, Delivery, SteadyClock, seconds_us, stamp_us
+from service.opcua.clocks import NULL_US, TOLERANCE_US, Delivery, SteadyClock, seconds_us, stamp_us
 from service.opcua.decoding import status_name
 from service.opcua.feed import Feed
 from service.opcua.monitoring import Monitoring
@@ -59,11 +60,12 @@ class Subscription:
     async def keep_publishing(self) -> None:
         """Raises TimeoutError when not even keep-alives come."""
         while True:
-            result = await self._publish()
-            arrival_us, message = self._clock.now_us(), result.NotificationMessage
-            await self._fill_hole(message)
-            self._take(message, arrival_us)
-            if not (result.MoreNotifications and message.NotificationData):
+            response = await self._publish()
+            arrival_us, message = self._clock.now_us(), response.Parameters.NotificationMessage
+            async for lost in self._fetch_lost(message):
+                self._take(lost, response.ResponseHeader, arrival_us)
+            self._take(message, response.ResponseHeader, arrival_us)
+            if not (response.Parameters.MoreNotifications and message.NotificationData):
                 self._late = arrival_us - self._sent_us > _LATE_US
                 self._feed.published(max(self._sent_us, self._newest_us))
 
@@ -85,9 +87,10 @@ class Subscription:
         except ua.uaerrors.BadNoSubscription:
             raise BrokenSubscriptionError("the server has dropped the subscription") from None
         self._unacknowledged = []
-        return response.Parameters
+        return response
 
-    async def _fill_hole(self, message: Any) -> None:
+    async def _fetch_lost(self, message: Any) -> AsyncIterator[Any]:
+        """The messages before this one that never came. Each must be taken before the next is fetched."""
         # A keep-alive carries the next sequence number, not its own.
         missing = (message.SequenceNumber - self._next_number) % _NUMBERS
         if missing > _MAX_HOLE:
@@ -105,11 +108,14 @@ class Subscription:
             if lost.SequenceNumber != self._next_number or not lost.NotificationData:
                 raise BrokenSubscriptionError("a lost message cannot be had again")
             self._late = True
-            self._take(lost, self._clock.now_us())
             self._feed.health.recovered_messages += 1
+            yield lost
 
-    def _take(self, message: Any, arrival_us: int) -> None:
-        delivery = self._delivery(stamp_us(message.PublishTime), arrival_us)
+    def _take(self, message: Any, header: Any, arrival_us: int) -> None:
+        # node-opcua leaves a message's own time null.
+        stamps_us = stamp_us(message.PublishTime), stamp_us(header.Timestamp)
+        now_us = arrival_us + self._feed.server_clock.correction_us
+        delivery = self._delivery(next((time_us for time_us in stamps_us if time_us != NULL_US), now_us), arrival_us)
         if not message.NotificationData:
             return
         for data in message.NotificationData:

@@ -1,0 +1,64 @@
+import pytest
+from asyncua import ua
+
+from service.opcua.decoding import UnreadableError, decoder, value_text
+from service.opcua.settings import Flag, StateSignal, Uptime
+
+
+def state(value, values):
+    return str(decoder("state", StateSignal.model_validate({"node": "i=1", "values": values}))(value))
+
+
+@pytest.mark.parametrize(
+    ("value", "values", "expected"),
+    [
+        (True, {"on": "running"}, "running"),
+        (False, {"0": "failed"}, "failed"),
+        (-1.0, {"-1": "failed"}, "failed"),
+        (16, {"0x10": "failed"}, "failed"),
+        (" АВАРИЯ", {"авария": "failed"}, "failed"),
+        ("2", "namur", "maintenance"),
+        (ua.LocalizedText("CHECK_FUNCTION"), "namur", "maintenance"),
+        (ua.NodeId(5006, 7), "machinery", "running"),
+        (99, {"1": "running", "*": "failed"}, "failed"),
+        (0, {"0": "unknown", "*": "failed"}, "unknown"),
+        ("Failed:winding", None, "failed:winding"),
+    ],
+)
+def test_states(value, values, expected):
+    assert state(value, values) == expected
+
+
+@pytest.mark.parametrize(("value", "values"), [(1, None), (0, "packml"), (1.5, {"*": "failed"}), ([1], "namur")])
+def test_a_state_is_never_guessed(value, values):
+    with pytest.raises(UnreadableError):
+        state(value, values)
+
+
+@pytest.mark.parametrize(
+    ("value", "keys", "is_set"),
+    [
+        (7, {}, True),
+        (0.0, {}, False),
+        ("TRUE", {}, True),
+        ("off", {"invert": True}, True),
+        (-32_768, {"bit": 15}, True),
+        (8.0, {"bit": 2}, False),
+    ],
+)
+def test_flags(value, keys, is_set):
+    assert str(decoder("failed", Flag(node="i=1", **keys))(value)) == ("failed" if is_set else "running")
+
+
+@pytest.mark.parametrize(
+    ("signal", "value"),
+    [(Flag(node="i=1"), value) for value in ("alarm", 0.5, float("nan"), [True])]
+    + [(Flag(node="i=1", bit=3), True), (Uptime(node="i=1"), "12 h"), (Uptime(node="i=1"), float("inf"))],
+)
+def test_values_that_tell_nothing(signal, value):
+    with pytest.raises(UnreadableError):
+        decoder("failed", signal)(value)
+
+
+def test_a_servers_text_cannot_act_on_a_terminal():
+    assert value_text("a\x1b[2J\nb") == r"a\x1b[2J\nb"

@@ -1,0 +1,77 @@
+"""Servers that refuse more than they advertise, or number their messages oddly. A scripted session stands for them."""
+
+import asyncio
+from types import SimpleNamespace
+
+import pytest
+from asyncua import ua
+
+from service.opcua.clocks import SteadyClock
+from service.opcua.session import Session
+from service.opcua.settings import Signals, Source
+from service.opcua.subscription import BrokenSubscriptionError, Subscription
+from service.opcua.wiring import wire
+from tests.service.opcua.support import VALUES, Record
+
+SOURCE = Source(url="opc.tcp://plc")
+
+
+async def test_batches_are_halved_until_the_server_takes_them(tmp_path):
+    sizes = []
+
+    async def send(batch):
+        sizes.append(len(batch))
+        if len(batch) > 20:
+            raise ua.uaerrors.BadTooManyOperations
+        return list(batch)
+
+    assert await Session(SOURCE, tmp_path).in_batches("monitor", range(100), send) == list(range(100))
+    assert sizes == [100, 50, 25, *[12] * 8, 4]
+
+
+def message(number, value=None):
+    changes = [ua.MonitoredItemNotification(0, ua.DataValue(ua.Variant(value)))]
+    return ua.NotificationMessage(number, NotificationData=[ua.DataChangeNotification(changes)] * (value is not None))
+
+
+async def play(published, kept=(), first_number=1):
+    """Gives the known states that were sent, and the numbers that were acknowledged."""
+    record, acknowledged, published = Record(), [], list(published)
+
+    async def call(request, timeout_seconds=None):
+        if isinstance(request, ua.RepublishRequest):
+            for lost in kept:
+                if lost.SequenceNumber == request.Parameters.RetransmitSequenceNumber:
+                    return ua.RepublishResponse(NotificationMessage=lost)
+            raise ua.uaerrors.BadMessageNotAvailable
+        acknowledged.extend(ack.SequenceNumber for ack in request.Parameters.SubscriptionAcknowledgements)
+        await asyncio.sleep(0.001)
+        if not published:
+            raise ConnectionError
+        return ua.PublishResponse(Parameters=ua.PublishResult(1, [], False, published.pop(0)))
+
+    feed = wire({"plc": SOURCE}, {"pump": Signals(state={"node": "i=1", "values": VALUES})}, record)["plc"]
+    clock = SteadyClock()
+    feed.begin(clock.now_us())
+    subscription = Subscription(SimpleNamespace(call=call), ua.CreateSubscriptionResult(1, 250, 100, 8), feed, clock)
+    subscription._next_number = first_number
+    with pytest.raises(ConnectionError):
+        await subscription.keep_publishing()
+    return [state for state in record.states("pump") if state != "unknown"], acknowledged
+
+
+async def test_a_keep_alive_reveals_a_lost_message():
+    found = await play([message(1), message(1, 1), message(2), message(3), message(3, 0)], kept=[message(2, 2)])
+    assert found == (["running", "failed", "standby"], [1, 2, 3])
+
+
+async def test_sequence_numbers_wrap_to_one():
+    last = 2**32 - 1
+    found = await play([message(last - 1, 1), message(2, 0)], [message(last, 2), message(1, 3)], last - 1)
+    assert found == (["running", "failed", "maintenance", "standby"], [last - 1, last, 1, 2])
+
+
+@pytest.mark.parametrize("number", [1, 3, 5000])
+async def test_a_hole_that_cannot_be_filled_ends_the_subscription(number):
+    with pytest.raises(BrokenSubscriptionError):
+        await play([message(1, 1), message(number, 2)])
