@@ -1,6 +1,7 @@
 """Copies a journal, also while the service writes to it."""
 
 import os
+import shutil
 from contextlib import closing
 from pathlib import Path
 from tempfile import mkstemp
@@ -25,6 +26,7 @@ def back_up(folder: Path, target: Path) -> Path:
         try:
             os.close(handle)
             _copy(database, partial)
+            shutil.copymode(database.path, partial)
             partial.replace(path)
         finally:
             partial.unlink(missing_ok=True)

@@ -8,6 +8,7 @@ from typing import Literal
 
 import numpy as np
 
+from engine.errors import InputError
 from engine.history.changes import SECOND_US
 from engine.history.tail import Tail, origin
 from engine.history.timeline import FOREVER_US, Timeline
@@ -61,24 +62,35 @@ class Derived:
         """One snapshot of the timeline, complete before `until_us`."""
         while True:
             with self._lock, self._snapshot(live_until_us) as (db, tail):
-                if not self._extend(db, tail, until_us):
+                if not self._extend(db, tail, int(until_us)):
                     yield View(db, self._roster, self._segments, tail, self._tallies, self._archive)
                     return
             self._store_if_free()
 
-    def catch_up(self, until_us: int | None = None) -> bool:
+    def catch_up(self) -> bool:
         """Works out and stores one more segment of what is vouched for. Says whether there was one."""
         with self._lock, self._snapshot(None) as (db, tail):
-            sealed = self._extend(db, tail, self._horizon_us if until_us is None else until_us)
+            sealed = self._extend(db, tail, self._horizon_us)
         self._store_if_free()
         return sealed
+
+    def catch_up_fully(self) -> None:
+        """Spares later readers the work."""
+        while self.catch_up():
+            pass
 
     @contextmanager
     def _snapshot(self, live_until_us: int | None) -> Iterator[tuple[sqlite3.Connection, Tail]]:
         mark = read_mark(self._database.folder)
         with self._database.reading() as db:
-            self._rewind(min(self._notice_writes(db), self._move_horizon(db, mark, live_until_us)))
-            yield db, self._resume(db)
+            try:
+                self._rewind(min(self._notice_writes(db), self._move_horizon(db, mark, live_until_us)))
+                yield db, self._resume(db)
+            except InputError:
+                raise
+            except BaseException:
+                self._rewind(EVERYTHING_US)  # it may have stopped half-way through a step
+                raise
 
     def _notice_writes(self, db: sqlite3.Connection) -> int:
         """The time from which the timeline is out of date."""
@@ -101,7 +113,7 @@ class Derived:
         before_us, self._run = self._horizon_us, open_run(db, mark)
         self._horizon_us = FOREVER_US
         if self._run:
-            self._horizon_us = max(self._run.confirmed_us, self._head.cut_us, live_until_us or EVERYTHING_US)
+            self._horizon_us = max(self._run.confirmed_us, self._head.cut_us, int(live_until_us or EVERYTHING_US))
         return FOREVER_US if self._horizon_us == before_us else min(before_us, self._horizon_us)
 
     def _rewind(self, time_us: int) -> None:
@@ -140,7 +152,7 @@ class Derived:
         return False
 
     def _seal(self, tail: Tail) -> bool:
-        full = max(SEGMENT_ROWS, SEGMENT_ROWS_PER_SUBJECT * self.model.subject_count)
+        full = max(SEGMENT_ROWS, SEGMENT_ROWS_PER_SUBJECT * self.model.subject_count, len(tail.base.repairs))
         settled_us = min(tail.until_us, tail.last_us + 1, self._horizon_us - _SETTLE_US)
         for start_us, end_us in ((tail.base.time_us, settled_us), (self._horizon_us, tail.last_us + 1)):
             if start_us < end_us and tail.weight(start_us, end_us) >= full:

@@ -1,7 +1,7 @@
 """The journal of one site: what was observed and imported, and the accounts that follow for a plant's model."""
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from itertools import islice, pairwise
 from pathlib import Path
 from typing import Self
@@ -35,10 +35,8 @@ class Journal:
     `live_until_us`.
     """
 
-    def __init__(self, database: Database, model: Model, role: Role, resources: ExitStack) -> None:
-        self.database = database
-        self.derived = Derived(database, model, role)
-        self._resources = resources
+    def __init__(self, database: Database, derived: Derived, resources: ExitStack) -> None:
+        self.database, self.derived, self._resources = database, derived, resources
 
     @classmethod
     def open(cls, folder: Path, compiled: CompiledPlant, wired: Collection[str], role: Role) -> Self:
@@ -55,16 +53,14 @@ class Journal:
                 with database.writing() as db:
                     if crashed := open_run(db, read_mark(folder)):
                         end_run(db, crashed)
-            journal = cls(database, Model(compiled, wired), role, resources)
-            journal._resources = resources.pop_all()
-        return journal
+            derived = resources.enter_context(closing(Derived(database, Model(compiled, wired), role)))
+            return cls(database, derived, resources.pop_all())
 
     @staticmethod
     def exists(folder: Path) -> bool:
         return (folder / FILE_NAME).exists()
 
     def close(self) -> None:
-        self.derived.close()
         self._resources.close()
 
     def __enter__(self) -> Self:
@@ -72,6 +68,11 @@ class Journal:
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    def prepare_model(self, compiled: CompiledPlant, wired: Collection[str]) -> None:
+        """Derives the past for a model ahead of `switch_model`, while the present one goes on answering."""
+        with closing(Derived(self.database, Model(compiled, wired), "write")) as derived:
+            derived.catch_up_fully()
 
     def switch_model(self, compiled: CompiledPlant, wired: Collection[str]) -> None:
         """From now on, all figures follow this model, those of the past too."""
@@ -192,23 +193,18 @@ class Journal:
             if dry_run or summary.duplicate:
                 return summary
             summary = summary.model_copy(update={"id": imports.store(db, staged)})
-        self._catch_up()
+        self.derived.catch_up_fully()
         return summary
 
     def undo_import(self, import_id: int) -> ImportRecord:
         with self.database.writing() as db:
             record = imports.undo(db, import_id)
-        self._catch_up()
+        self.derived.catch_up_fully()
         return record
 
     def imports(self) -> list[ImportRecord]:
         with self.database.reading() as db:
             return imports.list_imports(db)
-
-    def _catch_up(self) -> None:
-        """Spares the readers the work of deriving what a write has changed."""
-        while self.derived.catch_up():
-            pass
 
 
 def _window(start_us: int, end_us: int) -> tuple[int, int]:

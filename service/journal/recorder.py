@@ -4,14 +4,15 @@ import logging
 import math
 import threading
 import time
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Sequence
 
 from pydantic import BaseModel
 
 from engine.history.changes import HOUR_US, Change, RunningTime, to_datetime
 from engine.structure.compiled import CompiledPlant
+from service.clock import now_us
 from service.errors import OperationError
-from service.journal.intake import BUFFER_CHANGES, Clocks, Intake
+from service.journal.intake import BUFFER_CHANGES, Intake
 from service.journal.journal import Journal
 from service.journal.retention import retain_from
 from service.journal.running import DailySums
@@ -21,6 +22,7 @@ log = logging.getLogger(__name__)
 
 _COMMIT_SECONDS = 0.25  # the least time between commits, which gathers a storm into batches
 _MARK_SECONDS = 0.5
+_RETRY_SECONDS = 1.0
 _LOCK_WAIT_SECONDS = 1.0
 _CLOSING_WAIT_SECONDS = 10.0
 _UPKEEP_SECONDS = 5.0
@@ -44,13 +46,13 @@ class Recorder:
         journal: Journal,
         confirmed_us: Callable[[], int],
         retention_hours: float | None = None,
-        clocks: Clocks = Clocks(),  # noqa: B008
+        clock_us: Callable[[], int] = now_us,
         capacity: int = BUFFER_CHANGES,
     ) -> None:
         self._journal, self._confirmed_us, self._retention_hours = journal, confirmed_us, retention_hours
-        self._clocks = clocks
+        self._clock_us = clock_us
         self._writer = RunWriter(journal.database, confirmed_us())
-        self._intake = Intake(self._writer.floor_us, clocks, capacity)
+        self._intake = Intake(self._writer.floor_us, capacity)
         self._running = DailySums()
         self._started_at = self._running_written_at = time.monotonic()
         self._written = 0
@@ -65,39 +67,37 @@ class Recorder:
         for thread in self._threads:
             thread.start()
 
-    def record(self, changes: Iterable[Change], running: Iterable[RunningTime] = ()) -> None:
+    def record(self, changes: Sequence[Change], running: Iterable[RunningTime] = ()) -> None:
         with self._lock:
+            if self._clock_is_behind():
+                self._intake.dropped += len(changes)
+                return
             self._intake.add(changes)
             for gain in running:
-                if not self._intake.clock_behind and gain.start_us >= self._intake.floor_us:
-                    self._running.add(gain)
-            if len(self._intake) and not self._arrived.is_set():
-                self._arrived.set()
+                self._running.add(gain)
+        if changes and not self._arrived.is_set():
+            self._arrived.set()
 
     def live_until_us(self) -> int:
         """Up to when the journal's live states hold: now, or the first change that still waits."""
         with self._lock:
-            self._intake.check_clock()
-            present_us, waiting_us = self._clocks.wall_us(), self._intake.earliest_us
-        return present_us if waiting_us is None else min(present_us, max(waiting_us, self._writer.confirmed_us))
+            return min(self._clock_us(), max(self._intake.earliest_us, self._writer.confirmed_us))
 
     def flush(self, timeout_seconds: float = 2.0) -> bool:
         """Commits all that was recorded so far, and says whether it could."""
         return self._attempt("commit", lambda: self._commit(timeout_seconds, everything=True))
 
     def health(self) -> RecorderHealth:
-        with self._lock:
-            intake, errors = self._intake, list(self._errors.values())
-            if intake.clock_behind:
-                until = to_datetime(intake.floor_us).isoformat(timespec="seconds")
-                errors.append(f"The clock is behind the journal, which reaches {until}. Set the clock.")
-            waiting, dropped = len(intake), intake.dropped
+        errors = list(self._errors.values())
+        if self._clock_is_behind():
+            until = to_datetime(self._intake.floor_us).isoformat(timespec="seconds")
+            errors.append(f"The clock is behind the journal, which reaches {until}. Set the clock.")
         return RecorderHealth(
             ok=not errors,
             error=" ".join(dict.fromkeys(errors)) or None,
-            waiting_changes=waiting,
+            waiting_changes=len(self._intake),
             written_changes=self._written,
-            dropped_changes=dropped,
+            dropped_changes=self._intake.dropped,
             size_bytes=self._journal.database.size_bytes,
         )
 
@@ -108,7 +108,7 @@ class Recorder:
             self._journal.switch_model(compiled, wired)
             self._retention_hours = retention_hours
         with self._lock:
-            self._intake.rewire(set(wired), heirs)
+            self._intake.rewire(set(wired), heirs, self._clock_us())
         self._arrived.set()
 
     def close(self) -> None:
@@ -124,11 +124,15 @@ class Recorder:
         elif lost := len(self._intake):
             log.error("%d changes could not be written. Their time is unknown.", lost)
 
+    def _clock_is_behind(self) -> bool:
+        """Then a change has no time at which it could be stored without rewriting the past."""
+        return self._clock_us() < self._intake.floor_us
+
     def _keep_committing(self) -> None:
         while not self._stopping.is_set():
             self._arrived.clear()
-            self._attempt("commit", lambda: self._commit(_LOCK_WAIT_SECONDS))
-            self._stopping.wait(_COMMIT_SECONDS)
+            committed = self._attempt("commit", lambda: self._commit(_LOCK_WAIT_SECONDS))
+            self._stopping.wait(_COMMIT_SECONDS if committed else _RETRY_SECONDS)
             self._arrived.wait(_MARK_SECONDS - _COMMIT_SECONDS)
 
     def _commit(self, wait_seconds: float, everything: bool = False) -> None:
@@ -175,7 +179,7 @@ class Recorder:
         with self._upkeep_lock:
             if self._retention_hours is None:
                 return False
-            until_us = min(self._writer.confirmed_us, self._clocks.wall_us())
+            until_us = min(self._writer.confirmed_us, self._clock_us())
             return retain_from(self._journal, until_us - math.ceil(self._retention_hours * HOUR_US))
 
     def _attempt(self, job: str, step: Callable[[], None]) -> bool:

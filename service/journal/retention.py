@@ -39,28 +39,29 @@ class _Folded(NamedTuple):
 
 
 def retain_from(journal: Journal, time_us: int) -> bool:
-    """Takes one step towards keeping no change from a day that ended by `time_us`. Says whether it took one."""
+    """Takes one step towards keeping no change from a day that ended by `time_us`. Says whether there was one.
+
+    The journal's model must not be switched meanwhile.
+    """
     database = journal.database
     with database.reading() as db:
-        head, model = read_head(db), journal.derived.model
-        if _has_rows_before(db, head.cut_us):
-            edges_us = None
-        else:
-            edges_us = _day_edges(journal.span(), head.cut_us, time_us, model.plant.timezone)
-    if edges_us is None:
+        head = read_head(db)
+        left_over = _has_rows_before(db, head.cut_us)
+    if left_over:
         _delete_some(database, head.cut_us)
         return True
+    edges_us = _day_edges(journal.span(), head.cut_us, time_us, journal.plant.timezone)
     if len(edges_us) < 2:
         return False
-    folded = [_fold(database, journal.derived, model, edges_us), *_fold_retired(database, model, edges_us)]
+    folded = [_fold(database, journal.derived, edges_us), *_fold_retired(database, journal.derived.model, edges_us)]
     with database.reading() as db:
         standing = _live_states(db, head.cut_us, edges_us[-1])
     with database.writing(_WAIT_SECONDS) as db:
         since_us = changed_since(db, head.version)
-        if (since_us is not None and since_us < edges_us[-1]) or journal.derived.model is not model:
-            return False
-        _store(db, folded, edges_us)
-        _move_cut(db, head.cut_us, edges_us[-1], standing)
+        # Otherwise a write has come between, and the next step does these days again.
+        if since_us is None or since_us >= edges_us[-1]:
+            _store(db, folded, edges_us)
+            _move_cut(db, head.cut_us, edges_us[-1], standing)
     return True
 
 
@@ -75,15 +76,15 @@ def _day_edges(span: tuple[int, int] | None, cut_us: int, until_us: int, timezon
     return sorted(edge_us for edge_us in edges_us if edge_us <= until_us)
 
 
-def _fold(database: Database, derived: Derived, model: Model, edges_us: list[int]) -> _Folded:
+def _fold(database: Database, derived: Derived, edges_us: list[int]) -> _Folded:
     with database.writing(_WAIT_SECONDS) as db:
-        keys = Keys(db, model)
+        keys = Keys(db, derived.model)
     cut_us = edges_us[-1]
     with derived.view(cut_us) as view:
         days = [day_columns(keys, view.period(*day)) for day in pairwise(edges_us)]
         tally, repairs, fingerprint = view.tally(cut_us), view.repairs(cut_us), view.roster.fingerprint
     carried = carried_columns(keys, repairs, tally.was_failed)
-    sources = Sources.restated(model.equipment_count, cut_us)
+    sources = Sources.restated(derived.model.equipment_count, cut_us)
     return _Folded(fingerprint, days, carried, Checkpoint(cut_us, tally.at(cut_us), repairs, sources))
 
 
@@ -95,7 +96,7 @@ def _fold_retired(database: Database, model: Model, edges_us: list[int]) -> list
         return []
     retired = Model(compile_plant(Plant.from_dict({"equipment": {name: {} for name in names}})), wired=())
     with closing(Derived(database, retired, "read")) as derived:
-        return [_fold(database, derived, retired, edges_us)]
+        return [_fold(database, derived, edges_us)]
 
 
 def _live_states(db: sqlite3.Connection, start_us: int, end_us: int) -> dict[int, tuple[int, int]]:

@@ -91,10 +91,12 @@ def closing_rows(db: sqlite3.Connection, run: Run) -> list[Row]:
 
 
 def end_run(db: sqlite3.Connection, run: Run) -> None:
-    rows = closing_rows(db, run)
-    append(db, rows)
-    end_us = max((row[0] for row in rows), default=run.confirmed_us)
-    db.execute("UPDATE runs SET confirmed_us = ?, open = 0 WHERE key = ?", (end_us, run.key))
+    if rows := closing_rows(db, run):
+        append(db, rows)
+        db.execute("UPDATE runs SET confirmed_us = ?, open = 0 WHERE key = ?", (max(rows)[0], run.key))
+    else:
+        # It observed nothing, so it closes no past, however wrong its clock was.
+        db.execute("DELETE FROM runs WHERE key = ?", (run.key,))
 
 
 def append(db: sqlite3.Connection, rows: Sequence[Row]) -> None:

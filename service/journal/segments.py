@@ -20,6 +20,8 @@ _COLUMNS = "end_us, model, subjects, tally, changes, repairs, sources"
 _INSERT = f"INSERT INTO segments ({_COLUMNS}) VALUES (?, ?, ?, ?, ?, ?, ?)"
 # One for the start of each rolling window, and one for a report.
 _UNPACKED_SEGMENTS = 4
+# Only beyond this does SQLite make a temporary file, for which a service may have no place.
+_WAITING_IN_MEMORY_KIB = 16 * 1024
 
 
 class Segments:
@@ -34,6 +36,7 @@ class Segments:
         self.stored = 0  # how many of them the journal holds
         self._waiting = sqlite3.connect("", isolation_level=None, check_same_thread=False)
         self._waiting.execute("PRAGMA journal_mode = OFF")
+        self._waiting.execute(f"PRAGMA cache_size = -{_WAITING_IN_MEMORY_KIB}")
         self._waiting.execute(f"CREATE TABLE segments ({_COLUMNS}, UNIQUE (end_us))")
         self._unpacked: OrderedDict[int, Timeline] = OrderedDict()
 
@@ -85,7 +88,8 @@ class Segments:
         )
 
     def repairs(self, db: sqlite3.Connection, end_us: int) -> Repairs:
-        return Repairs.of(unpack(self._read(db, "repairs", end_us)))
+        equipment, modes, start_us, lasted_us, unseen_us, still_open = unpack(self._read(db, "repairs", end_us))
+        return Repairs.of([equipment, modes - 1, start_us, start_us + lasted_us, lasted_us - unseen_us, still_open])
 
     def last_checkpoint(self, db: sqlite3.Connection) -> Checkpoint:
         end_us = self.ends_us[-1]
@@ -129,7 +133,10 @@ def move_origin(db: sqlite3.Connection, fingerprint: str, origin: Checkpoint) ->
 
 
 def _row(fingerprint: str, changes: Timeline, checkpoint: Checkpoint) -> tuple[object, ...]:
-    tally, sources = checkpoint.tally, checkpoint.sources
+    """Differences and shifts keep the numbers small and positive, which is what packs well."""
+    _, tally, repairs, sources = checkpoint
+    lasted_us = repairs.end_us - repairs.start_us
+    unseen_us = lasted_us - repairs.failed_us
     totals = (tally.totals.ravel(), tally.downtime.keys, tally.downtime.totals.ravel())
     return (
         checkpoint.time_us,
@@ -137,6 +144,6 @@ def _row(fingerprint: str, changes: Timeline, checkpoint: Checkpoint) -> tuple[o
         np.packbits(np.bincount(changes.subjects) > 0, bitorder="little").tobytes(),
         pack([*tally.standing, tally.since_us, tally.was_failed, *totals]),
         pack([np.diff(changes.times, prepend=0), changes.subjects, changes.states, changes.details + 1]),
-        pack(checkpoint.repairs.columns),
+        pack([repairs.equipment, repairs.modes + 1, repairs.start_us, lasted_us, unseen_us, repairs.open]),
         pack([*sources.before, *sources.claims.columns]),
     )

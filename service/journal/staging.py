@@ -111,7 +111,8 @@ def _load(db: sqlite3.Connection, intervals: Iterable[Interval], also: Collectio
             if end_us is not None and end_us < start_us:
                 raise InputError(f'An interval of "{name}" at {to_datetime(start_us)} ends before it starts.')
             position = modes.setdefault(mode, len(modes)) if mode and state == State.FAILED else -1
-            yield start_us, end_us, equipment.setdefault(name, len(equipment)), int(state), position
+            unit = equipment.setdefault(name, len(equipment))
+            yield int(start_us), None if end_us is None else int(end_us), unit, int(state), position
 
     db.execute("PRAGMA journal_mode = OFF")
     db.execute("PRAGMA synchronous = OFF")
@@ -129,7 +130,7 @@ def _span(db: sqlite3.Connection, name: str, start_us: int | None, end_us: int |
     if end_us <= start_us:
         start, end = (to_datetime(time_us).isoformat() for time_us in (start_us, end_us))
         raise InputError(f"{name} would cover no time, from {start} to {end}. Give --from and a later --to.")
-    return start_us, end_us
+    return int(start_us), int(end_us)
 
 
 def _clip(db: sqlite3.Connection, start_us: int, end_us: int) -> dict[str, int]:

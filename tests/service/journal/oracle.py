@@ -1,0 +1,110 @@
+"""The definitions of actual availability, applied second by second. It shares no code with the journal."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from itertools import product
+
+from tests.service.journal.support import FAILED, MAINTENANCE, RUNNING, STANDBY, UNKNOWN, UP
+
+STRENGTH = [UNKNOWN, RUNNING, STANDBY, MAINTENANCE, FAILED]
+
+
+@dataclass
+class Import:
+    rows: list
+    start: int
+    end: int
+    infers_running: bool
+    also: tuple
+    override: bool
+
+    def names(self):
+        return {row[0] for row in self.rows} | set(self.also)
+
+
+@dataclass
+class Oracle:
+    live: list = field(default_factory=list)  # (second, equipment, state, mode), as recorded
+    imports: dict = field(default_factory=dict)
+
+    def end_run(self, observed, confirmed):
+        self.live += [(confirmed, name, UNKNOWN, None) for name in observed]
+
+    def has_history(self, names):
+        known = {change[1] for change in self.live}.union(*(done.names() for done in self.imports.values()))
+        return bool(known & set(names))
+
+    def equipment(self, names, seconds, horizon):
+        """For each second: the state, the mode, and a failure without downtime at its start (or None)."""
+        changes = {second: (state, mode) for second, name, state, mode in self.live if name in names}
+        live, timeline = (UNKNOWN, None), []
+        for second in range(seconds):
+            live = changes.get(second, live) if second < horizon else (UNKNOWN, None)
+            timeline.append(self._resolved(names, second, live))
+        return timeline
+
+    def _resolved(self, names, second, live):
+        rows, instants, inferred, overridden = [], [], False, False
+        for done in self.imports.values():
+            within = done.start <= second < done.end
+            own = [row for row in done.rows if row[0] in names]
+            covering = [
+                (STRENGTH.index(row[3]), min(row[2], done.end), row[4] or "")
+                for row in own
+                if row[1] <= second < row[2]
+            ]
+            spans = within and done.infers_running and bool(done.names() & set(names))
+            rows += covering * within
+            inferred |= spans
+            overridden |= done.override and (spans or (within and bool(covering)))
+            if done.start <= second <= done.end:
+                instants += [(row[4] or "", done.override) for row in own if row[1:4] == (second, second, FAILED)]
+        live_holds = live[0] != UNKNOWN and not overridden
+        if live_holds:
+            state, mode = live
+        elif rows:
+            state, mode = STRENGTH[max(rows)[0]], max(rows)[2]
+        else:
+            state, mode = RUNNING if inferred else UNKNOWN, None
+        counting = [mode for mode, overrides in instants if state != FAILED and (overrides or not live_holds)]
+        return state, mode or None if state == FAILED else None, max(counting, default=None)
+
+
+def structure(works, members, monitored):
+    """`members` maps each name to its timeline, and `works` takes a truth value for each."""
+    timeline = []
+    for second in zip(*members.values(), strict=True):
+        states = {name: now[0] if name in monitored else RUNNING for name, now in zip(members, second, strict=True)}
+        timeline.append((_state(works, states) if monitored & set(members) else UNKNOWN, None, None))
+    return timeline
+
+
+def _state(works, states):
+    def works_with(*restored):
+        return works(**{name: state in (RUNNING, STANDBY, UNKNOWN, *restored) for name, state in states.items()})
+
+    choices = [(True, False) if state == UNKNOWN else (state in (RUNNING, STANDBY),) for state in states.values()]
+    outcomes = {bool(works(**dict(zip(states, values, strict=True)))) for values in product(*choices)}
+    if outcomes != {False}:
+        return UP if outcomes == {True} else UNKNOWN
+    return MAINTENANCE if works_with(MAINTENANCE) and not works_with(FAILED) else FAILED
+
+
+def failures(timeline):
+    """Each as [second, mode, seconds failed, the second of the recovery or None]."""
+    found = []
+    for second, (state, mode, instant) in enumerate(timeline):
+        if (instant is not None or state == FAILED) and (not found or found[-1][3] is not None):
+            found.append([second, instant or mode, 0, None])
+        if state == FAILED:
+            found[-1][2] += 1
+        elif state != UNKNOWN and found and found[-1][3] is None:
+            found[-1][3] = second
+    return found
+
+
+def account(timeline, counts):
+    """Seconds running, up, failed and under maintenance, then failures, over the seconds for which `counts` holds."""
+    spent = Counter(now[0] for second, now in enumerate(timeline) if counts(second))
+    up = spent[RUNNING] + spent[STANDBY] + spent[UP]
+    return [spent[RUNNING], up, spent[FAILED], spent[MAINTENANCE], sum(counts(f[0]) for f in failures(timeline))]
