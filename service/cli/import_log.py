@@ -13,7 +13,7 @@ ColumnOption = Annotated[
     typer.Option(
         "--column",
         metavar="ROLE=HEADER",
-        help="The column for a role: equipment, start, end, duration, time, state, mode or zone. Repeatable.",
+        help="The column for a role: equipment, start, end, duration, time, state, mode, timezone. Repeatable.",
     ),
 ]
 SheetOption = Annotated[str | None, typer.Option("--sheet", metavar="NAME", help="The workbook's sheet to read.")]

@@ -10,10 +10,13 @@ from zoneinfo import ZoneInfo
 from pydantic import BaseModel
 from rich.text import Text
 
-from service.cli.common import console, number_text, print_table, say, warn
+from engine.history.changes import to_microseconds
+from service.cli.common import console, print_table, say, warn
+from service.clock import now_us
 from service.files.logs.importer import ImportResult, Reading
 from service.files.table import excerpt
 from service.journal.imports import ImportRecord
+from service.text import number_text
 
 _ROWS_BETWEEN_LINES = 100_000
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
@@ -79,6 +82,8 @@ def _reading_facts(reading: Reading) -> Iterator[tuple[str, str]]:
 
 def _merging_facts(result: ImportResult, timezone: str) -> Iterator[tuple[str, str]]:
     yield "Span", f"{_time_text(result.start, timezone)} to {_time_text(result.end, timezone)}"
+    if to_microseconds(result.end) > now_us():
+        yield "Warning", "the span reaches into the future, which nobody has observed. End it with --to now"
     counts = {
         "overlapping and merged": result.rows_overlapping,
         "of zero length": result.rows_without_duration,

@@ -67,8 +67,9 @@ def is_remark(header: str) -> bool:
 
 def column_of(header: str) -> Column | None:
     """None where the header names no field, or a unit that its field cannot have."""
-    if len(header) > 300 or header.startswith("#"):
+    if not 0 < len(header) <= 300 or header.startswith("#"):
         return None
+    header = header.replace("（", "(").replace("）", ")")
     if (parts := _WITH_UNIT.fullmatch(" ".join(header.split()))) and (keys := _keys_of(parts[1])):
         unit = _unit_of(keys[-1], (parts[2] or parts[3]).strip(), bracketed=bool(parts[2]))
         if unit is not None:

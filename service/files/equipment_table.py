@@ -10,7 +10,7 @@ from engine.errors import InputError, did_you_mean
 from engine.model.fields import normal_name
 from service.files.equipment_columns import HEADERS, ID, NUMBERS, RATIOS, Column, Keys, column_of, is_remark
 from service.files.numbers import NUMBER, Mark, decimal_marks, readings, time_unit
-from service.files.table import Table, TableKind, excerpt, open_table, quoted
+from service.files.table import Table, TableKind, excerpt, open_table, quoted, says_total
 from service.files.workbook import StoredNumber
 
 MAX_BYTES = 16_000_000
@@ -28,6 +28,12 @@ class Row(NamedTuple):
     fields: dict[str, Any]
 
 
+class _Filled(NamedTuple):
+    line: int
+    cells: dict[int, str]  # those that are read and not empty, by position
+    overflow: str | None
+
+
 def _count_known(cells: Sequence[str]) -> int:
     return sum(column_of(cell) is not None for cell in cells)
 
@@ -40,9 +46,16 @@ def read_equipment_table(path: Path) -> dict[str, Row]:
     with open_table(path, _KIND) as table:
         columns = _columns(table)
         rows = list(_filled_rows(table, columns))
+    if rows and (with_units := _with_row_of_units(columns, rows[0].cells)):
+        columns, rows = with_units, rows[1:]
+    if len(rows) > 1 and _is_total(columns, rows[-1].cells):
+        rows.pop()
     mark = _decimal_mark(table, columns, rows)
     equipment: dict[str, Row] = {}
-    faults = []
+    faults = [
+        f"{path}:{line}: this row stands above the header. Move the header to the top, or remove the row."
+        for line in table.stray_lines(lambda cells: _holds_figures(columns, cells))
+    ]
     for line, cells, overflow in rows:
         try:
             if overflow:
@@ -92,25 +105,46 @@ def _columns(table: Table) -> dict[int, Column]:
     return columns
 
 
-def _filled_rows(table: Table, columns: dict[int, Column]) -> Iterator[tuple[int, dict[int, str], str | None]]:
+def _filled_rows(table: Table, columns: dict[int, Column]) -> Iterator[_Filled]:
     for count, (line, cells) in enumerate(table.rows()):
         if count == MAX_ROWS:
             raise InputError(f"{table.path}:{line}: the table has more than the limit of {MAX_ROWS:,} rows.")
         if filled := {i: cells[i] for i in columns if cells[i].casefold() not in _NOTHING}:
-            yield line, filled, table.overflow(cells)
+            yield _Filled(line, filled, table.overflow(cells))
+
+
+def _with_row_of_units(columns: dict[int, Column], cells: dict[int, str]) -> dict[int, Column] | None:
+    """The columns with the units that a row under the header states, if it is such a row."""
+    stated = {i: column_of(f"{'.'.join(columns[i].keys)} ({cell.strip('()[]')})") for i, cell in cells.items()}
+    fitting = {
+        i: column
+        for i, column in stated.items()
+        if column and _is_numeric(column) and columns[i].unit in ("", column.unit)
+    }
+    return columns | fitting if len(fitting) == len(cells) else None
+
+
+def _is_total(columns: dict[int, Column], cells: dict[int, str]) -> bool:
+    words = [cell for i, cell in cells.items() if not _is_numeric(columns[i])]
+    return len(words) == 1 and says_total(words)
+
+
+def _holds_figures(columns: dict[int, Column], cells: list[str]) -> bool:
+    """Whether the row has an id, and figures in most of the columns for them."""
+    figures = [bool(_split_quantity(cells[i])) for i, column in columns.items() if _is_numeric(column)]
+    named = any(cells[i] for i, column in columns.items() if column.keys == ID)
+    return named and 2 * sum(figures) > len(figures) > 1
 
 
 def _split_quantity(cell: str) -> tuple[str, str] | None:
     """The number, and the unit after it."""
     if isinstance(cell, StoredNumber):
-        return cell, ""
+        return StoredNumber(cell.removesuffix("%")), "%" * cell.endswith("%")
     parts = _QUANTITY.fullmatch(cell) if len(cell) < 100 else None
     return (parts[1], parts[2] or "") if parts else None
 
 
-def _decimal_mark(
-    table: Table, columns: dict[int, Column], rows: list[tuple[int, dict[int, str], str | None]]
-) -> Mark | None:
+def _decimal_mark(table: Table, columns: dict[int, Column], rows: list[_Filled]) -> Mark | None:
     """The mark that settles 1,500 and 1.500, if the table shows one."""
     marks = decimal_marks(
         quantity[0]

@@ -17,11 +17,16 @@ from service.files.text import SAVE_AS_UTF8, find_encoding, open_bytes
 from service.files.workbook import EXCEL_DAY_ZERO, Workbook
 
 HEADER_WITHIN_ROWS = 100
+MAX_COLUMNS = 1000
 
 _ZIP = b"PK\x03\x04"
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_REMARK_SIGNS = ("#", "```")
+_TOTALS = ("total", "totals", "grandtotal", "sum", "summe", "gesamt", "итого", "всего")
 
-Rows = Iterator[tuple[int, list[str]]]
+Row = tuple[int, list[str]]
+"""A row's line in the file, and its cells."""
+Rows = Iterator[Row]
 
 
 class TableKind(NamedTuple):
@@ -40,6 +45,7 @@ class Table:
     path: Path
     header_line: int
     headers: list[str]
+    above: list[Row]  # the rows over the header
     read: Callable[[], Rows]
     sheet: str | None = None
     encoding: str | None = None
@@ -52,14 +58,19 @@ class Table:
         for line, cells in self.read():
             if line <= self.header_line or not any(cells):
                 continue
-            if cells[0].startswith("#") and (len(cells) < width or (width > 1 and not any(cells[1:]))):
+            if cells[0].startswith(_REMARK_SIGNS) and (len(cells) < width or (width > 1 and not any(cells[1:]))):
                 continue
             if len(cells) < width:
                 cells += [""] * (width - len(cells))
-            elif len(cells) > width and (self.sheet is not None or not any(cells[width:])):
-                del cells[width:]  # in a sheet, a remark beside the table cannot have shifted the cells
-            if cells != self.headers and any(cells):  # joined exports repeat their header
+            elif not any(cells[width:]):
+                del cells[width:]
+            if cells != self.headers:  # joined exports repeat their header
                 yield line, cells
+
+    def stray_lines(self, is_data: Callable[[list[str]], bool]) -> list[int]:
+        """The rows above the header that are no title, as where a sort has moved the header down."""
+        width = len(self.headers)
+        return [line for line, cells in self.above if is_data((cells + [""] * width)[:width])]
 
     def overflow(self, cells: Sequence[str]) -> str | None:
         """The fault of a row whose cells may have slipped out of their columns."""
@@ -72,6 +83,11 @@ class Table:
 def plain_words(text: str) -> str:
     """One spelling for a header or a word, whatever its case, spacing and punctuation."""
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", text).casefold().replace("ё", "е"))
+
+
+def says_total(cells: Sequence[str]) -> bool:
+    """Whether the row begins like one that sums up the others."""
+    return plain_words(next(filter(None, cells), "")) in _TOTALS
 
 
 @contextmanager
@@ -96,7 +112,7 @@ def _from_text(path: Path, encoding: str, kind: TableKind) -> Table:
     tables, refusals = [], []
     for delimiter in DELIMITERS:
         read = partial(read_rows, path, encoding, delimiter)
-        top: list[tuple[int, list[str]]] = []
+        top: list[Row] = []
         try:
             top.extend(_top_rows(read()))
         except InputError as refusal:  # the delimiter may be the wrong one; if not, reading the rows raises it again
@@ -104,7 +120,7 @@ def _from_text(path: Path, encoding: str, kind: TableKind) -> Table:
         if top:
             tables.append(Table(path, *_header(top, kind), read, encoding=encoding, delimiter=delimiter))
     if not tables:
-        raise refusals[0] if refusals else InputError(f"{path} is empty. It needs a header and rows under it.")
+        raise refusals[0] if refusals else _empty(path)
     return max(tables, key=lambda table: _rank(table.headers, kind))
 
 
@@ -116,28 +132,33 @@ def _from_workbook(path: Path, book: Workbook, kind: TableKind, wanted: str | No
             raise InputError(
                 f'{path} has no sheet "{wanted}", only {quoted(book.names)}.{did_you_mean(wanted, book.names)}'
             )
-    tables = [
-        Table(path, *_header(top, kind), partial(book.rows, name), sheet=name, day_zero=book.day_zero)
-        for name in names
-        if (top := list(_top_rows(book.rows(name))))
-    ]
+    tables = []
+    for name in names:
+        if top := list(_top_rows(book.rows(name, MAX_COLUMNS))):
+            line, headers, above = _header(top, kind)
+            width = max(i for i, header in enumerate(headers) if header) + 1
+            read = partial(book.rows, name, width)
+            tables.append(Table(path, line, headers[:width], above, read, sheet=name, day_zero=book.day_zero))
     if not tables:
-        raise InputError(f"{path} is empty. It needs a header and rows under it.")
+        raise _empty(path)
     fitting = [table for table in tables if kind.count_known(table.headers) >= kind.least_known]
     if len(filled := [table.sheet or "" for table in fitting if any(table.rows())]) > 1:
         raise InputError(f"{path}: the sheets {quoted(filled)} could each be the table. {kind.sheet_remedy}")
     return max(tables, key=lambda table: (table.sheet in filled, _rank(table.headers, kind)))
 
 
+def _empty(path: Path) -> InputError:
+    return InputError(f"{path} is empty, at least in its first {HEADER_WITHIN_ROWS} rows. It needs a header there.")
+
+
 def _top_rows(rows: Rows) -> Rows:
-    return islice((row for row in rows if any(row[1])), HEADER_WITHIN_ROWS)
+    return ((line, cells[:MAX_COLUMNS]) for line, cells in islice(rows, HEADER_WITHIN_ROWS) if any(cells))
 
 
-def _header(top: list[tuple[int, list[str]]], kind: TableKind) -> tuple[int, list[str]]:
-    known = [kind.count_known(cells) for _, cells in top]
-    if max(known) >= kind.least_known:
-        return top[known.index(max(known))]
-    return max(top, key=lambda row: _rank(row[1], kind))
+def _header(top: list[Row], kind: TableKind) -> tuple[int, list[str], list[Row]]:
+    """Its line, its cells and the rows above it. A title may hold known words too, but fewer."""
+    best = max(range(len(top)), key=lambda i: (*_rank(top[i][1], kind), -i))
+    return *top[best], top[:best]
 
 
 def _rank(cells: list[str], kind: TableKind) -> tuple[int, int]:

@@ -10,8 +10,8 @@ from typing import Any, BinaryIO
 
 from engine.errors import InputError
 
-MAX_UNPACKED_BYTES = 400_000_000
-MAX_HELD_BYTES = 50_000_000  # the shared texts and styles are held in memory, while a sheet streams
+MAX_UNPACKED_BYTES = 200_000_000
+MAX_HELD_BYTES = {"sharedStrings.xml": 30_000_000, "styles.xml": 5_000_000, "workbook.xml": 5_000_000}  # sheets stream
 MAX_PACKING = 100  # real sheets pack to about a tenth
 MAX_ROWS = 1_048_576  # Excel's own
 
@@ -21,7 +21,7 @@ _SMALL_BYTES = 2_000_000
 
 
 class StoredNumber(str):
-    """A cell that the workbook holds as a number, so its point is a decimal point in every locale."""
+    """A cell that the workbook holds as a number or a percentage: its point is a decimal point in every locale."""
 
 
 class Workbook:
@@ -39,14 +39,15 @@ class Workbook:
         self.names = list(self._sheets)
         self.visible = [name for name, sheet in self._sheets.items() if sheet.sheet_state == "visible"]
 
-    def rows(self, name: str) -> Iterator[tuple[int, list[str]]]:
+    def rows(self, name: str, width: int) -> Iterator[tuple[int, list[str]]]:
+        """Every row's number and its first `width` cells."""
         sheet = self._sheets[name]
         sheet.reset_dimensions()  # some programs state a size that cuts rows off
         with self._refusing_damage():
-            for line, values in enumerate(sheet.iter_rows(values_only=True), start=1):
+            for line, cells in enumerate(sheet.iter_rows(max_col=width), start=1):
                 if line > MAX_ROWS:
-                    raise InputError(f'{self._path}: sheet "{name}" has more than {MAX_ROWS:,} rows. Save it as CSV.')
-                yield line, ["" if value is None else _cell_text(value) for value in values]
+                    raise InputError(f"{self._path}: the sheet has more than {MAX_ROWS:,} rows. Save it as CSV.")
+                yield line, ["" if cell.value is None else _cell_text(cell) for cell in cells]
 
     @contextmanager
     def _refusing_damage(self) -> Iterator[None]:
@@ -63,23 +64,25 @@ class Workbook:
 
 def _check_size(path: Path, parts: list[zipfile.ZipInfo]) -> None:
     """The stated sizes can be trusted, because `zipfile` unpacks no more than they say."""
-    unpacked = sum(part.file_size for part in parts)
-    held = sum(
-        part.file_size for part in parts if part.filename.endswith(".xml") and "worksheets/" not in part.filename
-    )
-    inflated = any(part.file_size > max(_SMALL_BYTES, MAX_PACKING * part.compress_size) for part in parts)
-    if unpacked > MAX_UNPACKED_BYTES or held > MAX_HELD_BYTES or inflated:
-        raise InputError(
-            f"{path} is too large: it unpacks to {unpacked / 1e6:,.0f} MB. "
-            f"The limits are {MAX_UNPACKED_BYTES // 10**6} MB in all, {MAX_HELD_BYTES // 10**6} MB of texts, "
-            f"and {MAX_PACKING} times the packed size. Save the sheet as CSV."
-        )
+    sizes = [("it", sum(part.file_size for part in parts), MAX_UNPACKED_BYTES)]
+    for part in parts:
+        likely_bytes = max(_SMALL_BYTES, MAX_PACKING * part.compress_size)
+        held_bytes = MAX_HELD_BYTES.get(part.filename.removeprefix("xl/"), likely_bytes)
+        sizes.append((f"its part {part.filename!a}", part.file_size, min(likely_bytes, held_bytes)))
+    for what, size, limit in sizes:
+        if size > limit:
+            raise InputError(
+                f"{path} is too large: {what} unpacks to {size / 1e6:,.1f} MB, "
+                f"where the limit is {limit / 1e6:,.1f} MB. Save the sheet as CSV."
+            )
 
 
-def _cell_text(value: object) -> str:
-    match value:
+def _cell_text(cell: Any) -> str:
+    match value := cell.value:
         case bool():
             return str(value).lower()
+        case int() | float() if cell.number_format.endswith("%"):
+            return StoredNumber(f"{100 * value:.15g}%")
         case int() | float():
             return StoredNumber(f"{value:.15g}" if isinstance(value, float) else value)
         case datetime():

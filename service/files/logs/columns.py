@@ -10,7 +10,7 @@ from engine.errors import InputError, did_you_mean
 from service.files.logs.dates import is_clock
 from service.files.table import Table, TableKind, excerpt, plain_words, quoted
 
-Role = Literal["equipment", "start", "end", "duration", "time", "state", "mode", "zone"]
+Role = Literal["equipment", "start", "end", "duration", "time", "state", "mode", "timezone"]
 Columns = dict[Role, tuple[int, ...]]
 """Each role's position, or two for a date and a time of day."""
 
@@ -81,7 +81,7 @@ _USUAL: dict[Role, tuple[set[str], ...]] = {
     ),
     "state": (_joined("- new equipment machine", "state status") | _joined("zustand состояние статус"),),
     "mode": (_joined("mode failuremode faultmode ausfallart fehlerart видотказа типотказа"),),
-    "zone": (_joined("zone timezone tz utcoffset zeitzone часовойпояс"),),
+    "timezone": (_joined("timezone tz utcoffset zeitzone часовойпояс"),),
 }
 _ANY_USUAL = {header for tiers in _USUAL.values() for tier in tiers for header in tier}
 _QUALIFIER = re.compile(
@@ -144,8 +144,8 @@ class ColumnFinder:
             lasts = "end" not in self._named and ("duration" in self._named or not self._candidates("end"))
             needed = ("equipment", "start", "duration" if lasts and self._has("duration") else "end")
         found = self.required(*needed)
-        for role in ("state", "mode", "zone"):
-            if role not in found and (positions := self._find(role, guess=role == "zone" or not self._given)):
+        for role in ("state", "mode", "timezone"):
+            if role not in found and (positions := self._find(role, guess=role == "timezone" or not self._given)):
                 found[role] = positions
         return found
 
@@ -154,7 +154,7 @@ class ColumnFinder:
         if missing := [role for role in roles if not found[role]]:
             flags = " ".join(f"--column {role}=HEADER" for role in missing)
             headers = quoted([header for header in self._table.headers if header])
-            if missing == ["end"] and self._has("state"):
+            if {"start", "end"} & set(missing) and self._has("state"):
                 flags += ", or --column time=HEADER if the rows are state changes"
             raise InputError(f"{self._place}: no column for {' and '.join(missing)} among {headers}. Give {flags}.")
         used = [found[role] for role in roles]

@@ -113,7 +113,7 @@ def import_log(
         timezone=str(rules.zone) if reader.used_usual_zone else None,
         states=[StateReading(text=text, state=str(meant), rows=n) for (text, meant), n in reader.states.most_common()],
     )
-    return ImportResult.model_construct(
+    return ImportResult(
         **dict(summary),
         dry_run=options.dry_run,
         reading=reading,

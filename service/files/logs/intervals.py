@@ -1,12 +1,10 @@
 """From rows to intervals. This is where an hour that the clocks repeat is told from its twin."""
 
 import sqlite3
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import closing
-from dataclasses import dataclass
-from itertools import chain, pairwise
 
-from engine.history.changes import HOUR_US
 from engine.model.states import State
 from service.errors import OperationError
 from service.files.logs.remarks import Remarks
@@ -34,72 +32,73 @@ def outage_intervals(rows: Iterable[LogRow], notes: Remarks) -> Iterator[Interva
 
 def change_intervals(rows: Iterable[LogRow], notes: Remarks) -> Iterator[Interval]:
     """Each state lasts to the equipment's next change. The rows may come in any order: they are sorted on disk."""
-    order = _FileOrder()
     try:
         with closing(sqlite3.connect("")) as scratch:
-            scratch.execute("CREATE TABLE changes (equipment, time_us, line, state, mode)")
+            order = _store(scratch, rows)
             scratch.executemany(
-                "INSERT INTO changes VALUES (?, ?, ?, ?, ?)",
-                (
-                    (row.equipment, time_us, row.line, int(row.condition.state), row.condition.mode)
-                    for row, time_us in _timed(rows, order, notes)
-                ),
+                "UPDATE changes SET time_us = time_us + repeat_us WHERE line = ?", _second_passes(scratch, order, notes)
             )
-            changes = scratch.execute(
-                "SELECT equipment, time_us, state, mode FROM changes ORDER BY equipment, time_us, line * ?",
-                (-1 if order.newest_first else 1,),
-            )
-            for (equipment, time_us, state, mode), following in pairwise(chain(changes, [(None,) * 4])):
-                yield Interval(
-                    equipment, time_us, following[1] if following[0] == equipment else None, State(state), mode
-                )
+            query = """
+                SELECT equipment, time_us, lead(time_us) OVER (PARTITION BY equipment ORDER BY time_us, line * ?),
+                    state, mode FROM changes
+            """
+            for equipment, start_us, end_us, state, mode in scratch.execute(query, (order.direction,)):
+                yield Interval(equipment, start_us, end_us, State(state), mode)
     except sqlite3.Error as error:
         raise OperationError(f"The rows could not be sorted: {error}. Make room in the temporary folder.") from None
 
 
-@dataclass
 class _FileOrder:
-    """How a file is sorted, judged by the steps between its rows."""
+    """How a file is sorted, judged by the steps in time between its rows."""
 
-    steps_on: int = 0
-    steps_back: int = 0
-    own_balance: int = 0  # steps on less steps back, from one row of an equipment to its next
+    def __init__(self) -> None:
+        self._steps: Counter[int] = Counter()  # by their sign, from each row to the next
+        self._own_balance = 0  # the sum of the signs, from each row of an equipment to its next
+        self._last_us: int | None = None
+        self._own_last_us: dict[str, int] = {}
+
+    def add(self, equipment: str, time_us: int) -> None:
+        self._steps[_step(self._last_us, time_us)] += 1
+        self._own_balance += _step(self._own_last_us.get(equipment), time_us)
+        self._last_us = self._own_last_us[equipment] = time_us
 
     @property
-    def newest_first(self) -> bool:
-        return (self.own_balance or self.steps_on - self.steps_back) < 0
+    def direction(self) -> int:
+        """1 for oldest first, and -1 for newest first."""
+        return -1 if (self._own_balance or self._steps[1] - self._steps[-1]) < 0 else 1
 
     @property
     def by_time(self) -> bool:
-        return bool(self.steps_on) != bool(self.steps_back)
+        """Whether the rows of all equipment are in one order of time."""
+        return bool(self._steps[1]) != bool(self._steps[-1])
 
 
-def _timed(rows: Iterable[LogRow], order: _FileOrder, notes: Remarks) -> Iterator[tuple[LogRow, int]]:
-    """Each row with its time. The few in a repeated hour come last, when the file's order is known."""
-    doubtful = []
-    previous_us: int | None = None
-    own_us: dict[str, int] = {}
-    for row in rows:
-        time_us = row.start.time_us
-        if row.start.repeat_us:
-            doubtful.append(row)
-            continue
-        if previous_us is not None:
-            order.steps_on += time_us > previous_us
-            order.steps_back += time_us < previous_us
-        step_us = time_us - own_us.get(row.equipment, time_us)
-        order.own_balance += (step_us > 0) - (step_us < 0)
-        previous_us = own_us[row.equipment] = time_us
-        yield row, time_us
-    yield from _in_repeated_hours(doubtful[::-1] if order.newest_first else doubtful, order.by_time, notes)
+def _step(before_us: int | None, after_us: int) -> int:
+    return 0 if before_us is None else (after_us > before_us) - (after_us < before_us)
 
 
-def _in_repeated_hours(rows: list[LogRow], by_time: bool, notes: Remarks) -> Iterator[tuple[LogRow, int]]:
-    """Once the times step back, the clocks have been put back. A file sorted by time shows that for all equipment."""
+def _store(scratch: sqlite3.Connection, rows: Iterable[LogRow]) -> _FileOrder:
+    order = _FileOrder()
+
+    def records() -> Iterator[tuple[int, str, int, int, int, str | None]]:
+        for line, equipment, (state, mode), (time_us, repeat_us, _), _ in rows:
+            if not repeat_us:
+                order.add(equipment, time_us)
+            yield line, equipment, time_us, repeat_us, int(state), mode
+
+    scratch.execute("CREATE TABLE changes (line INTEGER PRIMARY KEY, equipment, time_us, repeat_us, state, mode)")
+    scratch.executemany("INSERT INTO changes VALUES (?, ?, ?, ?, ?, ?)", records())
+    return order
+
+
+def _second_passes(scratch: sqlite3.Connection, order: _FileOrder, notes: Remarks) -> Iterator[tuple[int]]:
+    """Lines in a repeated hour that follow a step back in time, which in a sorted file may be any equipment's."""
     latest_us: dict[str, int] = {}
-    for row in rows:
-        key, (time_us, repeat_us, _) = "" if by_time else row.equipment, row.start
-        second = 0 < latest_us.get(key, time_us) - time_us < repeat_us + HOUR_US
-        latest_us[key] = time_us = time_us + repeat_us * second
-        notes.add(row.line, _SECOND_PASS if second else _FIRST_PASS)
-        yield row, time_us
+    query = "SELECT line, equipment, time_us, repeat_us FROM changes WHERE repeat_us ORDER BY line * ?"
+    for line, equipment, time_us, repeat_us in scratch.execute(query, (order.direction,)):
+        key = "" if order.by_time else equipment
+        second = 0 < latest_us.get(key, time_us) - time_us < 2 * repeat_us
+        latest_us[key] = time_us + repeat_us * second
+        notes.add(line, _SECOND_PASS if second else _FIRST_PASS)
+        if second:
+            yield (line,)

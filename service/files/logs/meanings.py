@@ -74,7 +74,7 @@ class _Spellings:
 
 
 class Meanings:
-    """Each method raises BadCell for a word that has no meaning."""
+    """Raises BadCell for a word that has no meaning."""
 
     def __init__(self, config: Config, states: Mapping[str, Condition]) -> None:
         self._config = config
@@ -85,6 +85,9 @@ class Meanings:
         self._hints: dict[str, str] = {}
         self._find_name = lru_cache(_CACHED)(self._names.find)
         self.condition = lru_cache(_CACHED)(self._condition)
+
+    def knows(self, cell: str) -> bool:
+        return self._find_name(cell) is not None
 
     def equipment(self, cell: str) -> str:
         if name := self._find_name(cell):
@@ -131,6 +134,6 @@ class Meanings:
 
 def _usual_state(cell: str) -> Condition | None:
     word = plain_words(cell)
-    if not re.fullmatch(r"[\w -]+", " ".join(cell.split())):  # "ok?" and "!running" say something else
+    if not re.fullmatch(r"[\w -]+", " ".join(cell.rstrip(".").split())):  # "ok?" and "!running" say something else
         return None
     return Condition(STATES[word]) if word in STATES else _USUAL_STATES.get(word)

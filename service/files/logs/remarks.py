@@ -1,5 +1,7 @@
 """What there is to say about a log's rows, gathered in bounded memory."""
 
+from pathlib import Path
+
 from pydantic import BaseModel
 
 MAX_MESSAGES = 100
@@ -15,7 +17,7 @@ class Remark(BaseModel):
     rows: int = 0
     lines: list[int] = []  # the first few
 
-    def text(self, path: object) -> str:
+    def text(self, path: Path) -> str:
         """In the form that editors jump to."""
         if self.rows == 1:
             return f"{path}:{self.lines[0]}: {self.message}"
@@ -31,13 +33,9 @@ class Remarks:
         self._by_message: dict[str, Remark] = {}
         self.rows = 0
 
-    @property
-    def full(self) -> bool:
-        return len(self._by_message) >= MAX_MESSAGES
-
     def add(self, line: int, message: str) -> None:
-        if self.full and message not in self._by_message:
-            message = f"there are more than the {MAX_MESSAGES} kinds of remark above."
+        if len(self._by_message) >= MAX_MESSAGES and message not in self._by_message:
+            message = f"the row has a fault beyond the {MAX_MESSAGES} listed above."
         if message not in self._by_message:
             self._by_message[message] = Remark(message=message)
         remark = self._by_message[message]

@@ -13,7 +13,7 @@ from service.files.logs.durations import duration_us
 from service.files.logs.meanings import Meanings
 from service.files.logs.remarks import MAX_MESSAGES, BadCell, Remarks
 from service.files.logs.zones import Instant, to_instant, zone_in_header
-from service.files.table import Table, excerpt
+from service.files.table import Table, excerpt, says_total
 from service.opcua.values import Condition
 
 _PROGRESS_ROWS = 5000
@@ -42,6 +42,7 @@ class RowReader:
         self._columns = columns
         self._meanings = meanings
         self._rules = rules
+        self._start: Role = "time" if "time" in columns else "start"
         self._latest_us = None if rules.has_limit else now_us() + _FARTHEST_AHEAD_US
         self._header_zones = {role: zone_in_header(self.header(role)) for role in TIME_ROLES if role in columns}
         self.dates = DateReader(table.path, self._time_cells, rules.date_order, table.day_zero)
@@ -55,13 +56,22 @@ class RowReader:
 
     def rows(self, progress: Callable[[int], None]) -> Iterator[LogRow]:
         """The sound rows, in the file's order. `progress` is told now and then how many have been read."""
+        for line in self._table.stray_lines(self._is_data):
+            self.faults.add(line, "this row stands above the header. Move the header to the top.")
         for count, (line, cells) in enumerate(self._table.rows(), start=1):
             if count % _PROGRESS_ROWS == 0:
                 progress(count)
             try:
                 yield self._row(line, cells)
             except BadCell as fault:
-                self.faults.add(line, str(fault))
+                if not says_total(cells) or self._has_time(cells):
+                    self.faults.add(line, str(fault))
+
+    def _is_data(self, cells: Sequence[str]) -> bool:
+        return self._meanings.knows(cells[self._columns["equipment"][0]]) and self._has_time(cells)
+
+    def _has_time(self, cells: Sequence[str]) -> bool:
+        return any(character.isdigit() for character in cells[self._columns[self._start][0]])
 
     def _row(self, line: int, cells: Sequence[str]) -> LogRow:
         if overflow := self._table.overflow(cells):
@@ -70,10 +80,10 @@ class RowReader:
         equipment = self._meanings.equipment(name)
         state = self._cell("state", cells) if "state" in self._columns else None
         condition = self._meanings.condition(equipment, state, self._cell("mode", cells))
-        start = self._instant("time" if "time" in self._columns else "start", line, cells)
+        start = self._instant(self._start, line, cells)
         end = self._end(start, line, cells)
         if name != equipment:
-            self.notes.add(line, f'{excerpt(name)} is taken as the equipment "{equipment}".')
+            self.notes.add(line, "the equipment is matched by a former name, or despite case, spaces or zeros.")
         if state is not None and (len(self.states) < MAX_MESSAGES or (state, condition) in self.states):
             self.states[state, condition] += 1
         return LogRow(line, equipment, condition, start, end)
@@ -103,7 +113,7 @@ class RowReader:
             raise BadCell(f"the row has no {role}.")
         moment, zone = self.dates.read(cell)
         if not (moment.tzinfo or zone or self._rules.zone_is_forced):
-            zone = self._cell("zone", cells) or self._header_zones[role]
+            zone = self._cell("timezone", cells) or self._header_zones[role]
         self.used_usual_zone |= not (moment.tzinfo or zone)
         instant = to_instant(moment, zone, self._rules.zone)
         self._not_far_ahead(instant.time_us, cell)

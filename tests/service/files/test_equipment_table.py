@@ -1,4 +1,5 @@
 import pytest
+import xlsxwriter
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -71,6 +72,20 @@ def test_a_workbooks_numbers_are_never_in_doubt(tmp_path):
     assert rows == {"17": (2, {"mtbf": "1.125 y", "cost": "0.5"})}
 
 
+def test_a_percentage_in_a_workbook_is_divided_once(tmp_path):
+    with xlsxwriter.Workbook(path := tmp_path / "e.xlsx") as book:
+        sheet = book.add_worksheet()
+        sheet.write_column(0, 0, ["id", "formatted", "bare"])
+        sheet.write_column(0, 1, ["Availability (%)", None, 99.999])
+        sheet.write(1, 1, 0.99999, book.add_format({"num_format": "0.000%"}))
+    assert [row.fields for row in read_equipment_table(path).values()] == [{"availability": "0.99999"}] * 2
+
+
+def test_rows_of_units_and_totals_and_a_fence_are_no_equipment(tmp_path):
+    text = "```\nid,mtbf,cost\n-,[y],€\na,2,10\nb,3,20\nTotal,5,30\n```\n"
+    assert fields_in(tmp_path, text) == {"a": {"mtbf": "2 y", "cost": "10"}, "b": {"mtbf": "3 y", "cost": "20"}}
+
+
 def test_a_name_beside_an_id_is_the_label(tmp_path):
     text = "Список\nОбозначение;Название\nН-1;Насос\n"
     assert fields_in(tmp_path, text, "cp1251") == {"Н-1": {"label": "Насос"}}
@@ -84,6 +99,8 @@ def test_a_name_beside_an_id_is_the_label(tmp_path):
         ("id,Cost (kEUR)\na,1\n", "is not known"),
         ("id,MTBF (h),MTBF (y)\na,1,\n", 'both give "mtbf"'),
         ("label,mtbf\na,1 y\n", 'no "id" column'),
+        ("a,1 y,8 h\nid,mtbf,mttr\nz,1 y,8 h\n", ":1: this row stands above the header"),
+        ("id,MTBF (h)\n,y\na,1\n", ":2: the row has no id"),
         ("id,mtbf\n", "no row under the header"),
         ("id,mtbf\na,1 y\n,2 y\na,3 y\n", r':3: the row has no id.*\n.*:4: "a" is repeated from line 2'),
         ("id,cost,label\na,1,5,x\n", ":2: the row has 4 cells and the header 3"),

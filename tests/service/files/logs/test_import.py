@@ -29,7 +29,7 @@ def on_the_day(text):
         ("Tag,Start date,Start time,End date,End time\nP1,14/03/2025,8:00,14/03/2025,10:30\n", "utf-8"),
         ("Equipment;Start;Duration (h)\nP1;14.03.2025 8:00;2,5\n", "utf-8"),
         ("Equipment,Start (UTC),end_utc\nP1,2025-03-14 07:00,2025-03-14 09:30\n", "utf-8"),
-        ("equipment,start,end,Time zone\nP1,2025-03-14 10:00,2025-03-14 12:30,Europe/Moscow\n", "utf-8"),
+        ("equipment,start,end,Zone,Time zone\nP1,2025-03-14 10:00,2025-03-14 12:30,B,Europe/Moscow\n", "utf-8"),
     ],
     ids=range(9),
 )
@@ -165,6 +165,12 @@ def test_bad_rows_can_be_skipped(site):
     result = site.load(SPOILT, *DAY[:2], "--skip-bad-rows", "--json").json()
     assert (result["rows"], result["rows_skipped"]) == (1, len(BAD_ROWS))
     assert (site.history("P1"), site.history("P2")) == ("06:00 running, 08:00 failed, 10:30 unknown", "")
+
+
+def test_a_row_of_totals_is_no_fault_but_a_row_above_the_header_is(site):
+    assert "log.csv:1: this row stands above the header" in site.refusal(ONE_ROW + HEADER + ONE_ROW)
+    assert '"Total" is not in' in site.refusal(HEADER + ONE_ROW + ONE_ROW.replace("P1", "Total"))
+    assert site.load("P1,yearly list\n" + HEADER + ONE_ROW + "Итого:,,1", "--json").json()["rows"] == 1
 
 
 def test_a_flood_of_bad_rows_gives_a_short_answer(site):

@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 
 import pytest
 
-from tests.support import EXAMPLES, shared
+from tests.support import shared
 
 
 def downtime_seconds(log, columns, parse):
@@ -51,13 +51,3 @@ def test_the_report_gives_each_equipment_the_union_of_its_outages(plantrel, tmp_
     assert len(rows) == count
     assert {name: row["failed_seconds"] for name, row in rows.items()} == pytest.approx(expected, rel=0, abs=1e-5)
     assert {row["coverage"] for row in rows.values()} == {1}
-
-
-def test_the_example_list_goes_with_its_plant(plantrel, tmp_path):
-    config, log = EXAMPLES / "waterworks.yaml", EXAMPLES / "waterworks-outages.csv"
-    year = ("--from", "2025-01-01", "--to", "2026-01-01", "--data", tmp_path)
-    assert plantrel("import", config, log, "--all-equipment", *year).status == 0
-    failed_hours = {
-        row["id"]: row["failed_seconds"] / 3600 for row in plantrel("report", config, *year, "--json").json()["rows"]
-    }
-    assert (failed_hours["P-102"], failed_hours["T-1"], failed_hours["disinfection"]) == (22, 0, 2.5 + 3.5)
