@@ -1,5 +1,7 @@
 """Figures as a person reads them."""
 
+from engine.model.fields import HOURS_PER_UNIT
+
 UNKNOWN = "unknown"
 
 
@@ -17,3 +19,9 @@ def number_text(value: float | None) -> str:
     if value is None:
         return UNKNOWN
     return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+
+
+def duration_text(hours: float) -> str:
+    """In the largest unit of which it is a whole number."""
+    unit = next((unit for unit in ("y", "d") if hours > 24 and hours % HOURS_PER_UNIT[unit] == 0), "h")
+    return f"{hours / HOURS_PER_UNIT[unit]:g} {unit}"

@@ -2,12 +2,14 @@
 
 import os
 import socket
+import time
 from pathlib import Path
 
 import pytest
 
 ROOT = Path(__file__).parent.parent
 EXAMPLES = ROOT / "config" / "examples"
+DEADLINE_SECONDS = 20
 
 
 def shared(path):
@@ -15,6 +17,14 @@ def shared(path):
     found = ROOT.parent / "shared" / path
     if not found.exists():
         (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(f"{found} is missing")
+    return found
+
+
+def wait_for(condition, describe=lambda: "", seconds=DEADLINE_SECONDS):
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, f"waited in vain: {describe()}"
+        time.sleep(0.02)
     return found
 
 

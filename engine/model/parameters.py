@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import NamedTuple
 
 import numpy as np
 
-from engine.arrays import Bools, Floats
+from engine.arrays import Bools, Floats, Ints
 from engine.model.equipment import Nameplate, Unit
 
 
@@ -29,6 +29,9 @@ class Parameters:
     failure_probability: Floats  # where it is given, it stands for every figure
     stated_availability: Floats  # stands where the rate or the repair time is missing
     observed: Bools  # whether history has moved the figures from the nameplate's
+
+    def take(self, rows: Ints | slice) -> "Parameters":
+        return Parameters(*(getattr(self, field.name)[rows] for field in fields(self)))
 
     @property
     def calendar_rate(self) -> Floats:

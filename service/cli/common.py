@@ -1,12 +1,14 @@
 """The flags and the output that the commands share."""
 
+import re
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 from rich import box
+from rich.cells import cell_len
 from rich.console import Console
 from rich.table import Table
 
@@ -15,6 +17,9 @@ if TYPE_CHECKING:
 
 DEFAULT_DATA = Path("plantrel-data")
 DEFAULT_LISTEN = "127.0.0.1:9840"
+
+_CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_MAX_FOLDED_ROWS = 200  # folding costs a millisecond a row
 
 ConfigArgument = Annotated[Path, typer.Argument(metavar="CONFIG", help="The plant's YAML file.", show_default=False)]
 DataOption = Annotated[Path, typer.Option("--data", metavar="DIR", help="The journal's folder.")]
@@ -47,26 +52,60 @@ def console(stderr: bool = False) -> Console:
 
 
 def say(text: str = "") -> None:
-    console().print(text, soft_wrap=True)
+    console().print(_printable(text), soft_wrap=True)
 
 
 def warn(text: str) -> None:
-    console(stderr=True).print(text, soft_wrap=True)
+    console(stderr=True).print(_printable(text), soft_wrap=True)
+
+
+def _printable(text: str) -> str:
+    """A label or a file's cell must not steer the terminal."""
+    return _CONTROLS.sub("\N{REPLACEMENT CHARACTER}", text)
+
+
+def json_bytes(document: "BaseModel") -> bytes:
+    return document.model_dump_json(indent=2, by_alias=True).encode() + b"\n"
+
+
+def print_bytes(content: bytes) -> None:
+    sys.stdout.flush()
+    sys.stdout.buffer.write(content)
 
 
 def print_json(document: "BaseModel") -> None:
-    sys.stdout.flush()
-    sys.stdout.buffer.write(document.model_dump_json(indent=2, by_alias=True).encode() + b"\n")
+    print_bytes(json_bytes(document))
 
 
-def print_table(title: str, headers: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1) -> None:
-    """The first `text_columns` are set left, and the figures after them right."""
+def print_table(
+    title: str, headers: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1, max_width: int = 1000
+) -> None:
+    """The first `text_columns` are set left, and the figures after them right. Figures never fold."""
+    out = console()
+    cells = [[_printable(cell) for cell in row] for row in rows]
+    out.print(_printable(title), style="bold", soft_wrap=True)
+    if len(cells) > _MAX_FOLDED_ROWS:
+        print(*_padded([list(headers), *cells], text_columns), sep="\n", end="\n\n")
+        return
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
     for position, header in enumerate(headers):
-        table.add_column(header, justify="left" if position < text_columns else "right", overflow="fold")
-    for row in rows:
+        if position < text_columns:
+            table.add_column(header, overflow="fold")
+        else:
+            table.add_column(header, justify="right", overflow="fold", min_width=_widest_word(header, cells, position))
+    for row in cells:
         table.add_row(*row)
-    out = console()
-    out.print(title, style="bold", soft_wrap=True)
-    out.print(table)
+    out.print(table, width=min(out.width, max_width), crop=False)
     out.print()
+
+
+def _widest_word(header: str, cells: list[list[str]], position: int) -> int:
+    words = " ".join([header, *(row[position] for row in cells)]).split()
+    return max(map(cell_len, words), default=0)
+
+
+def _padded(cells: list[list[str]], text_columns: int) -> Iterator[str]:
+    widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
+    for row in cells:
+        gaps = [" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)]
+        yield "   ".join(cell + gaps[i] if i < text_columns else gaps[i] + cell for i, cell in enumerate(row)).rstrip()

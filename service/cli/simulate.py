@@ -30,7 +30,7 @@ def command(
     from service.simulator.simulation import Simulation
 
     config = load_config(config_path)
-    sources = config.sources or {"plc": Source(url="opc.tcp://127.0.0.1:4840")}
+    sources = config.sources or {"plc": Source.model_validate({"url": "opc.tcp://127.0.0.1:4840"})}
     if listen and len(sources) > 1:
         raise InputError("--listen fits one source, and there are several. Leave it out: each takes its URL's port.")
     addresses = {name: parse_address(listen) if listen else _own_address(source) for name, source in sources.items()}

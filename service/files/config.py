@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
@@ -93,6 +93,11 @@ class Config:
     def wired(self) -> list[str]:
         """The equipment whose state is read live. An uptime counter alone tells no state."""
         return [name for name, wiring in self.signals.items() if wiring.state or wiring.flags]
+
+    def changed(self, **fields: float | None) -> "Config":
+        """With some of the plant's fields as flags have set them. None leaves one as it is."""
+        given = {name: value for name, value in fields.items() if value is not None}
+        return replace(self, plant=self.plant.model_copy(update=given))
 
     @contextmanager
     def located(self) -> Iterator[None]:

@@ -18,6 +18,8 @@ _NEVER_US = -(2**62)
 class LiveStates:
     """For one thread at a time. `situation` is replaced, and never changed."""
 
+    situation: Situation
+
     def __init__(self, compiled: CompiledPlant, monitored: Bools) -> None:
         self.counters = Counters(compiled.plant.subjects)
         self._start(compiled, monitored)

@@ -49,6 +49,8 @@ class Reading(NamedTuple):
 class Monitor:
     """`run` keeps it up to date. `reading`, and the statuses of its parts, are safe in any thread."""
 
+    snapshot: Snapshot
+
     def __init__(self, config: Config, folder: Path) -> None:
         self.config = config
         self.reload_error: str | None = None

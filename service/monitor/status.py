@@ -112,7 +112,7 @@ def _down(reading: Reading, kind: Kind) -> Iterator[Down]:
 
 
 def _exposed(snapshot: Snapshot) -> list[Exposed]:
-    plant, risks = snapshot.plant, snapshot.present.risk_now
+    plant, risks = snapshot.plant, snapshot.present.risk_now.tolist()
     lost = [s for s in np.flatnonzero(snapshot.lost_redundancy).tolist() if plant.structures[s].kind == "function"]
     return [
         Exposed(id=plant.structures[s].id, label=plant.label_of(plant.structures[s]), risk_now=known(risks[s]))

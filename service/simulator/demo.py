@@ -22,7 +22,7 @@ def write_demo_config(folder: Path, url: str = _URL) -> Config:
     path = folder / _FILE_NAME
     if folder.is_file() or (folder.is_dir() and any(folder.iterdir()) and not _is_demo(path)):
         raise InputError(
-            f"--data: {folder} is in use, and simulated failures must not mix with real ones. Name a new folder."
+            f"--data: {folder} is not empty, and simulated failures must not mix with real ones. Name a new one."
         )
     folder.mkdir(parents=True, exist_ok=True)
     text = files(__package__).joinpath(_FILE_NAME).read_text(encoding="utf-8")

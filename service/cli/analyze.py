@@ -1,0 +1,64 @@
+"""`plantrel analyze`: all planned figures."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from engine.errors import InputError
+from service.cli.common import JsonOption, OptionalDataOption, print_json
+
+_TREE_ENDINGS = (".xml", ".opsa")
+
+
+def command(
+    path: Annotated[Path, typer.Argument(metavar="CONFIG", help="The plant's YAML file, or an Open-PSA XML file.")],
+    data: OptionalDataOption = None,
+    at: Annotated[str | None, typer.Option(metavar="TIME", help="Use only the history before this time.")] = None,
+    states: Annotated[int, typer.Option(metavar="N", min=0, max=1000, help="List each system's likeliest states.")] = 5,
+    sets: Annotated[
+        int, typer.Option(metavar="N", min=0, max=1000, help="Count minimal cut and path sets, and list the likeliest.")
+    ] = 0,
+    mission_time: Annotated[
+        str | None, typer.Option(metavar="DURATION", help='In place of the file\'s mission_time, such as "90 d".')
+    ] = None,
+    node_limit: Annotated[
+        int | None, typer.Option(metavar="N", min=100, max=2_000_000_000, help="In place of the file's node_limit.")
+    ] = None,
+    json: JsonOption = False,
+) -> None:
+    """Work out planned availability, reliability and importance."""
+    from service.cli.analyze_output import print_study
+    from service.clock import parse_time
+    from service.files.config import load_config
+    from service.monitor.study import from_journal, from_nameplates
+
+    mission_hours = None if mission_time is None else _mission_hours(mission_time)
+    if at is not None and data is None:
+        raise InputError("--at picks a time in the journal's history. Give --data too.")
+    if path.suffix.lower() in _TREE_ENDINGS:
+        from service.files.openpsa import compile_openpsa
+
+        if data is not None:
+            raise InputError("--data: an Open-PSA fault tree has no history. Leave it out.")
+        study = from_nameplates(compile_openpsa(path, node_limit, mission_hours), None, states, sets)
+    else:
+        config = load_config(path).changed(mission_hours=mission_hours, node_limit=node_limit)
+        if data is None:
+            study = from_nameplates(config.compiled, config, states, sets)
+        else:
+            at_us = None if at is None else parse_time(at, config.plant.timezone, "--at")
+            study = from_journal(config, data, at_us, states, sets)
+    (print_json if json else print_study)(study)
+
+
+def _mission_hours(text: str) -> float:
+    from engine.model.fields import parse_hours
+
+    try:
+        hours = parse_hours(text)
+    except ValueError as error:
+        raise InputError(f"--mission-time: {error}.") from None
+    if hours <= 0:
+        raise InputError(f'--mission-time: "{text}" is no time at all. Give more than 0.')
+    return hours
