@@ -1,7 +1,7 @@
 """Changes of state as arrays. A subject is a position in `plant.subjects`, where the equipment comes first."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
@@ -25,7 +25,7 @@ class Columns:
 
     @property
     def columns(self) -> list[NDArray[Any]]:
-        return [getattr(self, field.name) for field in fields(self)]
+        return list(vars(self).values())
 
     def __len__(self) -> int:
         return len(self.columns[0])

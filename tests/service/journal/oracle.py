@@ -30,6 +30,9 @@ class Oracle:
     def end_run(self, observed, confirmed):
         self.live += [(confirmed, name, UNKNOWN, None) for name in observed]
 
+    def latest_live_state(self, name):
+        return sorted((change for change in self.live if change[1] == name), key=lambda change: change[0])[-1][2]
+
     def has_history(self, names):
         known = {change[1] for change in self.live}.union(*(done.names() for done in self.imports.values()))
         return bool(known & set(names))

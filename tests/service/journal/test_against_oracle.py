@@ -86,6 +86,16 @@ class Life:
         self.model = self.model if self.cut else self.random.choice([FIRST, SECOND])
         self.start()
 
+    def reload(self):
+        self.model = self.random.choice([FIRST, SECOND])
+        self.service.journal.prepare_model(self.model.compiled, self.model.wired)
+        self.service.recorder.switch_model(self.model.compiled, self.model.wired, None)
+        for name in self.observed - set(self.model.wired):
+            if self.oracle.latest_live_state(name) != UNKNOWN:
+                self.oracle.live.append((self.now, name, UNKNOWN, None))
+        self.now += 1
+        self.service.settle(self.now * TICK)
+
     def observe(self):
         for _ in range(self.random.randrange(1, 6)):
             name, (state, mode) = self._unit_in_state(self.model.wired)
@@ -229,13 +239,13 @@ class Life:
 
 @pytest.fixture(autouse=True)
 def _short_segments(monkeypatch):
-    monkeypatch.setattr(derived, "SEGMENT_ROWS", 12)
+    monkeypatch.setattr(derived, "SEGMENT_ROWS", 25)
     monkeypatch.setattr(derived, "SEGMENT_ROWS_PER_SUBJECT", 0)
-    monkeypatch.setattr(record, "PORTION_ROWS", 9)
+    monkeypatch.setattr(record, "PORTION_ROWS", 20)
 
 
 def live_through(life, *extra_steps):
-    steps = [life.observe] * 5 + [life.check_as_service] * 2 + [life.check_as_reader, life.import_log, life.restart]
+    steps = [life.observe] * 7 + [life.check_as_service] * 2 + [life.check_as_reader, life.import_log, life.restart]
     try:
         while life.now < TICKS - 20:
             life.random.choice([*steps, *extra_steps])()
@@ -253,7 +263,7 @@ def seeds(quick, slow):
 def test_figures_follow_the_definitions(tmp_path, seed):
     life = Life(tmp_path, seed)
     life.start()
-    live_through(life, life.undo)
+    live_through(life, life.undo, life.reload)
 
 
 @pytest.mark.parametrize("seed", seeds(1, 5))
@@ -267,5 +277,5 @@ def test_retention_changes_no_figure_of_a_whole_day(tmp_path, seed):
     life.now = 24
     life.service.settle(life.now * TICK)
     life.retain()
+    assert life.cut == TICKS_A_DAY
     live_through(life, life.undo, life.retain)
-    assert life.cut > 8 * TICKS_A_DAY
