@@ -6,7 +6,7 @@ it predicts every unit from the others. Failures in hours of exposure and repair
 """
 
 from enum import IntEnum
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -47,48 +47,58 @@ class Belief(NamedTuple):
     pools: Ints
 
 
+class Prior(NamedTuple):
+    """What each unit's rate is measured against."""
+
+    stated: Floats
+    base: Floats  # NaN where nothing supports an estimate
+    plated: Bools  # whether the base comes from a nameplate
+    pools: Pools
+
+    @classmethod
+    def of(cls, stated: Floats, pools: Pools, events: Floats, exposure: Floats, watched: Bools) -> Self:
+        """The unit's nameplate, or else its pool's typical one, or else its pool's whole record.
+
+        A unit with neither nameplate nor type borrows only once it has been `watched` itself.
+        """
+        has_plate, any_event = stated > 0, pools.total(events) > 0
+        typical = np.exp(ratio(pools.total(np.log(np.where(has_plate, stated, 1))), pools.total(has_plate)))
+        plated = ~np.isnan(typical)
+        borrowed = np.where(plated, typical, ratio(pools.total(events), pools.total(exposure)))
+        borrowed[~(any_event & (pools.typed | watched))] = np.nan
+        never = (stated == 0) & ((events == 0) | np.isnan(borrowed))  # stands until an event refutes it
+        return cls(stated, np.where(has_plate | never, stated, borrowed), plated, pools)
+
+    def expected(self, exposure: Floats) -> Floats:
+        return np.nan_to_num(self.base) * exposure
+
+
 def believe(
+    prior: Prior,
     events: Floats,
     exposure: Floats,
-    stated: Floats,
-    pools: Pools,
-    watched: Bools,
-    *,
-    doubtful_worth: float = _DOUBTFUL_WORTH,
     reversion: Floats | float = 0.0,
+    doubtful_worth: float = _DOUBTFUL_WORTH,
 ) -> Belief:
-    """The posterior mean rates. With no evidence in a unit's pool, its rate is exactly the `stated` one.
+    """The posterior mean rates, each moved by the share `reversion` towards the mean of its pool.
 
-    A unit with neither nameplate nor type gets its pool's rate only once it has been `watched` itself. Each rate
-    is moved by the share `reversion` towards the mean of its pool.
+    With no evidence in a unit's pool, its rate is exactly the stated one.
     """
-    base, plated = base_rates(events, exposure, stated, pools)
-    expected = np.nan_to_num(base * exposure)
-    sources, events = _sources(events, expected, pools), np.where(base > 0, events, 0.0)
-    weights, shapes, means = _posteriors(events, expected, plated, pools, doubtful_worth)
-
+    pools, expected = prior.pools, prior.expected(exposure)
+    sources, events = _sources(events, expected, pools), np.where(prior.base > 0, events, 0.0)
+    weights, shapes, means = _posteriors(events, expected, prior.plated, pools, doubtful_worth)
     mean = (weights * means).sum(axis=(0, 1))
-    disagreement = (weights * (means / mean - 1) ** 2).sum(axis=(0, 1))
-    variance = np.exp(-(weights * np.log(shapes)).sum(axis=(0, 1))) + disagreement
+    # Both variances are over the mean's square.
+    variance = (weights * (means / mean) ** 2 * (1 + 1 / shapes)).sum(axis=(0, 1)) - 1
     own_variance = (weights.sum(axis=0) * _SPREADS / (1 + _SPREADS * events)).sum(axis=0)
-
     mean += reversion * (pools.total(mean) / pools.total(np.ones_like(mean)) - mean)
-
-    informed = pools.total(events + expected) > 0
-    supported = ~np.isnan(stated) | ((pools.total(events) > 0) & (pools.typed | watched))
-    rate = np.where(supported, np.where(informed, base * mean, stated), np.nan)
-    shared = np.clip(1 - own_variance / variance, 0, 1)
-    return Belief(rate, np.maximum(1 / variance, LEAST_SHAPE), shared, sources, pools.numbers)
-
-
-def base_rates(events: Floats, exposure: Floats, stated: Floats, pools: Pools) -> tuple[Floats, Bools]:
-    """The nameplate's rate, or else the pool's typical one, or else the pool's record; and whether it is a plate's."""
-    has_plate = stated > 0
-    typical = np.exp(ratio(pools.total(np.log(np.where(has_plate, stated, 1))), pools.total(has_plate)))
-    plated = ~np.isnan(typical)
-    borrowed = np.where(plated, typical, ratio(pools.total(events), pools.total(exposure)))
-    never = (stated == 0) & ((events == 0) | np.isnan(borrowed))  # stands until an event refutes it
-    return np.where(has_plate | never, stated, borrowed), plated
+    return Belief(
+        rate=np.where(pools.total(events + expected) > 0, prior.base * mean, prior.stated),
+        shape=np.maximum(1 / variance, LEAST_SHAPE),
+        shared=np.clip(1 - own_variance / variance, 0, 1),
+        sources=sources,
+        pools=pools.numbers,
+    )
 
 
 def _posteriors(

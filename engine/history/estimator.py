@@ -8,7 +8,7 @@ import numpy as np
 
 from engine.arrays import Bools, Floats
 from engine.history.changes import HOUR_US
-from engine.history.credibility import Belief, Source, base_rates, believe
+from engine.history.credibility import Belief, Prior, Source, believe
 from engine.history.estimates import Estimates, mean_hours
 from engine.history.evidence import Evidence, settled_share
 from engine.history.fading import burstiness, fit_fading, period_weights
@@ -31,6 +31,7 @@ _FINISHED_COVERAGE = 0.9  # of an outage that was watched less, the end was prob
 class _Weighed(NamedTuple):
     """The evidence as it counts today, for each equipment."""
 
+    prior: Prior
     failures: Floats
     mode_failures: Floats  # for each variable
     exposure_hours: Floats
@@ -71,14 +72,7 @@ class Estimator:
 
     def estimate(self, evidence: Evidence, repairs: Repairs) -> Estimates:
         weighed, owners = self._weigh(evidence, repairs), self._modes.owners
-        failing = believe(
-            weighed.failures,
-            weighed.exposure_hours,
-            self._stated_rates,
-            self._failure_pools,
-            weighed.watched,
-            reversion=weighed.reversion,
-        )
+        failing = believe(weighed.prior, weighed.failures, weighed.exposure_hours, weighed.reversion)
         rates = self._share_out(failing.rate, weighed)
         mttr_hours, repairing = self._repair_times(repairs, rates, weighed)
         moved = (failing.sources[owners] != Source.NAMEPLATE) | (repairing.sources != Source.NAMEPLATE)
@@ -105,15 +99,17 @@ class Estimator:
     def _weigh(self, evidence: Evidence, repairs: Repairs) -> _Weighed:
         failures, exposure_hours, pools = evidence.failures, evidence.exposure_hours, self._failure_pools
         all_failures, all_up_hours = failures.sum(axis=0), evidence.up_hours.sum(axis=0)
-        base, _ = base_rates(all_failures, exposure_hours.sum(axis=0), self._stated_rates, pools)
+        watched = all_up_hours + all_failures > 0
+        prior = Prior.of(self._stated_rates, pools, all_failures, exposure_hours.sum(axis=0), watched)
         bursts = burstiness(failures, exposure_hours, pools)
-        fading = fit_fading(evidence.clock_hours, failures, np.nan_to_num(base) * exposure_hours, bursts, pools)
+        fading = fit_fading(evidence.clock_hours, failures, prior.expected(exposure_hours), bursts, pools)
         faded = period_weights(evidence.clock_hours, fading.half_life_hours)
         teething = _teething(all_failures, all_up_hours, self._stated_rates)
         weights = faded / (bursts * teething)
         repair_half_life_hours = np.maximum(fading.half_life_hours, _SHORTEST_REPAIR_HALF_LIFE_HOURS)
         repair_ages = evidence.age_hours(repairs.end_us) / repair_half_life_hours[repairs.equipment]
         return _Weighed(
+            prior=prior,
             failures=(weights * failures).sum(axis=0) * self._has_rate,
             mode_failures=(weights[:, self._modes.owners] * evidence.mode_failures).sum(axis=0) * self._estimated,
             exposure_hours=(weights * exposure_hours).sum(axis=0),
@@ -121,7 +117,7 @@ class Estimator:
             repair_weights=0.5**repair_ages / teething[repairs.equipment] ** 2,
             half_life_hours=fading.half_life_hours,
             reversion=fading.reversion,
-            watched=all_up_hours + all_failures > 0,
+            watched=watched,
         )
 
     def _share_out(self, totals: Floats, weighed: _Weighed) -> Floats:
@@ -132,9 +128,8 @@ class Estimator:
             pools = Pools(self._mode_pools.numbers[several], self._mode_pools.typed[several])
             guessed = np.where(np.isnan(self._mode_rates), (totals / modes.counts)[owners], self._mode_rates)
             named_share = ratio(pooled(modes.total(weighed.mode_failures)), pooled(weighed.failures), 0)
-            hours = (weighed.exposure_hours * named_share)[owners]
-            belief = believe(weighed.mode_failures[several], hours[several], guessed[several], pools, pools.typed)
-            parts[several] = belief.rate
+            named, hours = weighed.mode_failures[several], (weighed.exposure_hours * named_share)[owners][several]
+            parts[several] = believe(Prior.of(guessed[several], pools, named, hours, pools.typed), named, hours).rate
         untouched = (np.isnan(totals) | (totals == self._stated_rates))[owners]
         return np.where(untouched, self._mode_rates, totals[owners] * modes.shares(parts))
 

@@ -11,7 +11,7 @@ from engine.history.pools import Pools, ratio
 from engine.model.fields import HOURS_PER_YEAR
 
 # Equipment is taken to be nearly steady until its record shows otherwise.
-_HALF_LIVES_HOURS = HOURS_PER_YEAR * np.array([1 / 8, 1 / 4, 1 / 2, 1, 2, 4, 16, 64])
+_HALF_LIVES_HOURS = HOURS_PER_YEAR * np.array([1 / 8, 1 / 4, 1 / 2, 1, 2, 4, 16, 128])
 _HALF_LIFE_PRIOR = np.array([0.03, 0.04, 0.06, 0.09, 0.13, 0.17, 0.23, 0.25])[:, None]
 _REVERSIONS = np.array([0, 0.1, 0.2, 0.35, 0.5])
 _REVERSION_PRIOR = np.array([0.85, 0.06, 0.04, 0.03, 0.02])[:, None]
@@ -31,6 +31,8 @@ class _Trial(NamedTuple):
     """A forecast from a past moment, over half-lives and units, and what then happened."""
 
     weight: float
+    reach: float  # the part of the horizon that has passed
+    age_hours: float
     rates: Floats
     levels: Floats
     expected: Floats
@@ -61,10 +63,11 @@ def fit_fading(clock_hours: Floats, failures: Floats, expected: Floats, bursts: 
     scores = np.zeros((len(_REVERSIONS), failures.shape[1]))
     for trial in _trials(clock_hours, failures, expected, pools):
         rates, levels = (beliefs * trial.rates).sum(axis=0), (beliefs * trial.levels).sum(axis=0)
-        scores += _score(trial, rates + _REVERSIONS[:, None] * (levels - rates))
-    return Fading(
-        np.exp(np.log(_HALF_LIVES_HOURS) @ beliefs), _REVERSIONS @ pools.weigh(_REVERSION_PRIOR, scores / dispersion)
-    )
+        # Differences wear off with time, and lately they may do so at another pace than they once did.
+        reverted = rates + trial.reach * _REVERSIONS[:, None] * (levels - rates)
+        scores += 0.5 ** (trial.age_hours / _HORIZON_HOURS) * _score(trial, reverted)
+    reversion = _REVERSIONS @ pools.weigh(_REVERSION_PRIOR, scores / dispersion)
+    return Fading(np.exp(np.log(_HALF_LIVES_HOURS) @ beliefs), reversion * min(clock_hours.sum() / _HORIZON_HOURS, 1))
 
 
 def burstiness(failures: Floats, exposure_hours: Floats, pools: Pools) -> Floats:
@@ -94,8 +97,17 @@ def _trials(clock_hours: Floats, failures: Floats, expected: Floats, pools: Pool
         weights = period_weights(clock_hours[:start], _HALF_LIVES_HOURS).T
         rates, levels = _quick_rates(weights @ failures[:start], weights @ expected[:start], pools)
         # Horizons overlap. Weighted so, all trials together count the history once.
-        weight = (edges[following] - edges[start]) / (edges[stop] - edges[start])
-        yield _Trial(weight, rates, levels, expected[start:stop].sum(axis=0), failures[start:stop].sum(axis=0))
+        hours = edges[stop] - edges[start]
+        weight, reach = (edges[following] - edges[start]) / hours, min(hours / _HORIZON_HOURS, 1)
+        yield _Trial(
+            weight,
+            reach,
+            edges[-1] - edges[stop],
+            rates,
+            levels,
+            expected[start:stop].sum(axis=0),
+            failures[start:stop].sum(axis=0),
+        )
 
 
 def _quick_rates(failures: Floats, expected: Floats, pools: Pools) -> tuple[Floats, Floats]:

@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.arrays import Bools, Floats, Ints
-from engine.history.credibility import Belief, believe
+from engine.history.credibility import Belief, Prior, believe
 from engine.history.pools import Pools, ratio
 
 _CAP_FACTOR = 1.5
 _HABIT_FACTOR = 2.0
 _DOUBTFUL_WORTH = 1.0  # one repair says less about the next than one failure does
-_ANCHOR_OUTAGES = 3.0  # what a nameplate, or a pool's mean, counts for in setting a cap
+_PLATE_OUTAGES = 3.0  # what a nameplate counts for in setting a cap
 _PRIOR_OUTAGES = 5.0  # what the exponential distribution counts for in judging how repair times scatter
 
 
@@ -26,43 +26,53 @@ class Outages(NamedTuple):
 
 def repair_times(outages: Outages, stated_hours: Floats, pools: Pools, watched: Bools) -> tuple[Floats, Belief]:
     """Each variable's mean hours, and the belief in their inverse. An unfinished outage adds hours and no repair."""
-    count = len(stated_hours)
-    typical = ratio(pools.total(np.nan_to_num(stated_hours)), pools.total(stated_hours > 0))
-    anchors = np.where(stated_hours > 0, stated_hours, typical)
-    unit_hours = np.nan_to_num(anchors, nan=1)[outages.variables]
-    # The pools are numbered below `count`, as the variables are.
-    pool_anchors = np.full(count, np.nan)
-    pool_anchors[pools.numbers[anchors > 0]] = 1
-    lengths = outages.hours / unit_hours
-    capped = _capped(lengths, outages.weights, pools.numbers[outages.variables], pool_anchors)
-    # What is a freak in the pool may be usual for the unit.
-    lengths = np.clip(_HABIT_FACTOR * _usual(lengths, outages.variables), capped, lengths)
+    variables, weights, count = outages.variables, outages.weights, len(stated_hours)
 
     def summed(values: Floats | Bools) -> Floats:
-        return np.bincount(outages.variables, outages.weights * values, count).astype(np.float64)
+        return np.bincount(variables, values, count).astype(np.float64)
 
-    scatter = _scatter(outages.variables, lengths, outages.weights, pools)
-    repairs, hours = summed(outages.finished), summed(lengths * unit_hours)
-    stated_rates = ratio(np.ones(count), stated_hours)
-    belief = believe(repairs / scatter, hours / scatter, stated_rates, pools, watched, doubtful_worth=_DOUBTFUL_WORTH)
-    instant = (pools.total(repairs) > 0) & (pools.total(hours) == 0) & ~(anchors > 0) & (pools.typed | watched)
+    # Lengths are in nameplate repair times, so that units with different plates can be compared.
+    typical = ratio(pools.total(np.nan_to_num(stated_hours)), pools.total(stated_hours > 0))
+    plate_hours = np.where(stated_hours > 0, stated_hours, typical)
+    unit_hours = np.nan_to_num(plate_hours, nan=1)[variables]
+    lengths = outages.hours / unit_hours
+    capped = _capped(lengths, pools.numbers[variables], plated=np.bincount(pools.numbers, plate_hours > 0) > 0)
+    # What is a freak in the pool may be usual for the unit.
+    lengths = np.clip(_HABIT_FACTOR * _usual(lengths, variables), capped, lengths)
+
+    repairs, hours, stated_rates = (
+        summed(outages.finished),
+        summed(lengths * unit_hours),
+        ratio(np.ones(count), stated_hours),
+    )
+    prior, scatter = (
+        Prior.of(stated_rates, pools, repairs, hours, watched),
+        _scatter(variables, lengths, weights, pools),
+    )
+    belief = believe(
+        prior,
+        summed(weights * outages.finished) / scatter,
+        summed(weights * lengths * unit_hours) / scatter,
+        doubtful_worth=_DOUBTFUL_WORTH,
+    )
+    instant = (pools.total(repairs) > 0) & (pools.total(hours) == 0) & ~prior.plated & (pools.typed | watched)
     unmoved = (belief.rate == stated_rates) | np.isnan(belief.rate) | ((stated_hours == 0) & (hours == 0))
     return np.where(instant, 0, np.where(unmoved, stated_hours, 1 / belief.rate)), belief
 
 
-def _capped(lengths: Floats, weights: Floats, groups: Ints, anchors: Floats) -> Floats:
-    """Cuts each group's lengths at 1.5·√n times their mean after the cut.
+def _capped(lengths: Floats, pools: Ints, plated: Bools) -> Floats:
+    """Cuts each pool's lengths at 1.5·√n times their mean after the cut.
 
     One freak then moves the mean no more than chance does, while long outages that recur are believed.
     """
-    count, anchored = len(anchors), np.where(anchors > 0, _ANCHOR_OUTAGES, 0)
-    slope = ratio(np.full(count, _CAP_FACTOR), np.sqrt(np.bincount(groups, weights * (lengths > 0), count) + anchored))
+    count, plates = len(plated), np.where(plated, _PLATE_OUTAGES, 0)
+    slope = ratio(np.full(count, _CAP_FACTOR), np.sqrt(np.bincount(pools, lengths > 0, count) + plates))
     cut = np.zeros(len(lengths), np.bool_)
     while True:
-        kept = np.bincount(groups, weights * lengths * ~cut, count) + anchored * np.nan_to_num(anchors)
-        caps = ratio(slope * kept, 1 - slope * np.bincount(groups, weights * cut, count), np.inf)[groups]
+        kept = np.bincount(pools, lengths * ~cut, count) + plates
+        caps = ratio(slope * kept, 1 - slope * np.bincount(pools, cut, count), np.inf)[pools]
         if not (newly := (lengths > caps) & ~cut).any():
-            return np.where(cut, np.minimum(lengths, caps), lengths)
+            return np.minimum(lengths, caps)
         cut |= newly
 
 

@@ -1,17 +1,13 @@
 """Documents that go to standard output or to a file, in a format that flags choose."""
 
-import sys
 from collections.abc import Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from engine.errors import InputError
-from service.cli.common import warn
-
-if TYPE_CHECKING:
-    from pydantic import BaseModel
+from service.cli.common import print_bytes, warn
 
 CsvOption = Annotated[bool, typer.Option("--csv", help="Print CSV, for a spreadsheet.")]
 OutputOption = Annotated[
@@ -31,14 +27,9 @@ def chosen_format(flags: Mapping[str, bool], output: Path | None) -> str | None:
     return ending
 
 
-def json_bytes(document: "BaseModel") -> bytes:
-    return document.model_dump_json(indent=2, by_alias=True).encode() + b"\n"
-
-
 def write_output(content: bytes, output: Path | None) -> None:
     if output is None:
-        sys.stdout.flush()
-        sys.stdout.buffer.write(content)
+        print_bytes(content)
     else:
         output.write_bytes(content)
         warn(f"Wrote {output}.")

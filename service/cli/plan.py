@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from service.cli.common import DEFAULT_DATA, ConfigArgument, DataOption, JsonOption, print_table, say, warn
-from service.cli.output import CsvOption, OutputOption, chosen_format, json_bytes, write_output
+from service.cli.common import DEFAULT_DATA, ConfigArgument, DataOption, JsonOption, json_bytes, print_table, say, warn
+from service.cli.output import CsvOption, OutputOption, chosen_format, write_output
 from service.text import number_text, ratio_text
 
 if TYPE_CHECKING:

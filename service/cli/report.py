@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated, TypeVar, get_args
 import typer
 
 from engine.errors import InputError
-from service.cli.common import DEFAULT_DATA, ConfigArgument, DataOption, JsonOption, print_table, say
-from service.cli.output import CsvOption, OutputOption, chosen_format, json_bytes, write_output
+from service.cli.common import DEFAULT_DATA, ConfigArgument, DataOption, JsonOption, json_bytes, print_table, say
+from service.cli.output import CsvOption, OutputOption, chosen_format, write_output
 from service.text import number_text
 
 if TYPE_CHECKING:

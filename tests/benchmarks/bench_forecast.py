@@ -180,7 +180,7 @@ def rare_failures(random, years=12, count=200, rate=0.25):
             show(f"rare failures, {name}: to {baseline}", geometric_mean(values), at_most=goal)
 
 
-def interval_coverage(random, repeats=60, count=12):
+def interval_coverage(random, repeats=150, count=12):
     """Plates are off by a factor of two or so, and the units of a type differ."""
     names = [f"u{n}" for n in range(count)]
     functions = {"series": " and ".join(names), "pair": "u0 or u1", "vote": "atleast(2, u2, u3, u4)"}
