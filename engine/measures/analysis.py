@@ -87,7 +87,7 @@ class Analysis:
         if None in (availability, reliability, functional):
             shared["missing"] = self._missing(positions, repair_too=None in (availability, functional))
         if subject.kind == "equipment":
-            mtbf, mttr = _mean_times(self.parameters, self.plant.variables_of[subject.id])
+            mtbf, mttr = mean_times(self.parameters, self.plant.variables_of[subject.id])
             return EquipmentFigures(**shared, mtbf_hours=known(mtbf), mttr_hours=known(mttr))
         if subject.kind == "system":
             return SystemFigures(**shared, effective_reliability=known(self.effective_reliability(subject.id)))
@@ -205,7 +205,7 @@ def _mean(values: Iterable[float | None]) -> float | None:
     return known(sum(figures) / len(figures))
 
 
-def _mean_times(parameters: Parameters, modes: range) -> tuple[float, float]:
+def mean_times(parameters: Parameters, modes: range) -> tuple[float, float]:
     """The mtbf and mttr of equipment. Its modes' repair times count by how often each occurs."""
     rates, repairs = (
         array[modes.start : modes.stop].tolist() for array in (parameters.failure_rate, parameters.mttr_hours)

@@ -1,11 +1,10 @@
 """A structure's mean time to failure without repair, and how often and how long it fails with repair."""
 
 import math
-from dataclasses import fields
 
 import numpy as np
 
-from engine.arrays import Floats, Ints, known
+from engine.arrays import Floats, known
 from engine.measures.results import Lifetimes
 from engine.model.fields import HOURS_PER_YEAR
 from engine.model.parameters import Chance, Parameters
@@ -38,7 +37,7 @@ def mttf_hours(compiled: CompiledPlant, s: int, parameters: Parameters) -> float
     if not compiled.structures[s].solved:
         return math.nan
     program = compiled.program_of(compiled.structures[s].root)
-    own = _of_variables(parameters, program.variables)
+    own = parameters.take(program.variables)
 
     def reliability(hours: Floats) -> Floats:
         pieces = np.array_split(hours, 1 + len(hours) * len(program.variables) // _CELLS_AT_ONCE)
@@ -68,12 +67,12 @@ def outages(compiled: CompiledPlant, s: int, parameters: Parameters) -> tuple[fl
     if not (compiled.structures[s].solved and compiled.is_monotone(s)):
         return math.nan, math.nan
     program = compiled.program_of(compiled.structures[s].root)
-    own = _of_variables(parameters, program.variables)
+    own = parameters.take(program.variables)
     availability = own.availability()
     found, slopes = gradient(program.diagram, availability, program.roots)
     # What has a fixed probability never changes its state.
     hourly = np.where(np.isnan(own.failure_probability), availability.works * own.calendar_rate, 0.0)
-    frequency = float(product(program.pick(slopes, program.variables), hourly).sum())
+    frequency = float(product(slopes[program.diagram.input_slots], hourly).sum())
     return HOURS_PER_YEAR * frequency, found.fails[0] / frequency if frequency else math.nan
 
 
@@ -90,13 +89,9 @@ def lifetimes(compiled: CompiledPlant, s: int, parameters: Parameters) -> Lifeti
     elif frequency == 0:
         notes.append("It has no mean downtime: it never goes from working to failed.")
     if math.isnan(mttf) and compiled.structures[s].solved:
-        unknown = np.isnan(_of_variables(parameters, compiled.members(s)).reliability(1.0).works).any()
+        unknown = np.isnan(parameters.take(compiled.members(s)).reliability(1.0).works).any()
         reason = "a failure rate is missing" if unknown else "the structure is too large to integrate in bounded time"
         notes.append(f"Its mean time to failure is unknown: {reason}.")
     return Lifetimes(
         mttf_hours=known(mttf), failures_per_year=known(frequency), mean_downtime_hours=known(downtime), notes=notes
     )
-
-
-def _of_variables(parameters: Parameters, variables: Ints) -> Parameters:
-    return Parameters(*(getattr(parameters, field.name)[variables] for field in fields(parameters)))

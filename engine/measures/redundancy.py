@@ -1,25 +1,37 @@
 """Which structures still work, but now hang on equipment that they could otherwise do without."""
 
+from weakref import WeakKeyDictionary
+
 import numpy as np
 
 from engine.arrays import Bools, Ints
+from engine.history.signals import slot_signals
 from engine.measures.present import Present
+from engine.measures.tipping import single_points
 from engine.model.states import DOWN_STATES, Situation, State
+from engine.structure.compiled import CompiledPlant
+
+_by_design: WeakKeyDictionary[CompiledPlant, Ints] = WeakKeyDictionary()
 
 
 def lost_redundancy(present: Present) -> Bools:
-    """Over `plant.structures`: those that are up, with more single points than when nothing is down.
+    """Over `plant.structures`: those that are up, with a single point that is none while nothing is down.
 
     Unknown and unmonitored equipment counts as up here, so that a lost partner shows whatever is wired.
     """
-    states, modes, monitored = present.situation
+    compiled, (states, modes, _) = present.analysis.compiled, present.situation
+    lost = np.zeros(len(compiled.structures), np.bool_)
+    if (down := np.isin(states, DOWN_STATES)).any():
+        if compiled not in _by_design:
+            _by_design[compiled] = _single_points(compiled, np.zeros_like(down), modes)
+        new = np.setdiff1d(_single_points(compiled, down, modes), _by_design[compiled], assume_unique=True)
+        lost[new // len(states)] = True
     up: Bools = present.states[len(states) :] == State.UP
-    down = np.isin(states, DOWN_STATES)
-    if not down.any():
-        return np.zeros_like(up)
+    return lost & up
 
-    def single_points(failed: Bools) -> Ints:
-        assumed = np.where(failed, State.FAILED, State.RUNNING).astype(np.int8)
-        return Present(present.analysis, Situation(assumed, modes, np.ones_like(monitored))).single_point_counts
 
-    return up & (single_points(down) > single_points(np.zeros_like(down)))
+def _single_points(compiled: CompiledPlant, down: Bools, modes: Ints) -> Ints:
+    """Each pair of structure and equipment as one number."""
+    assumed = Situation(np.where(down, State.FAILED, State.RUNNING).astype(np.int8), modes, np.ones_like(down))
+    structures, equipment = single_points(compiled, slot_signals(compiled, assumed), ~down)
+    return structures * len(down) + equipment

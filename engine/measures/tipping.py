@@ -5,7 +5,7 @@ import numpy as np
 from engine.arrays import Bools, Ints
 from engine.history.signals import AS_IT_STANDS, FAILS_SHIFT, Signals
 from engine.structure.compiled import CompiledPlant
-from engine.structure.diagram import FIRST_INPUT, POSSIBILITY, TRUE, sweep_batch
+from engine.structure.diagram import POSSIBILITY, TRUE, sweep_batch
 
 _TRIALS_AT_ONCE = 512
 
@@ -47,7 +47,7 @@ def _critical(compiled: CompiledPlant, signals: Signals) -> Pairs:
 def tipped_by(compiled: CompiledPlant, signals: Signals, equipment: Ints, repair: bool) -> Pairs:
     """Tries the repair, or else the failure, of each given equipment alone."""
     program, diagram = compiled.state_program, compiled.state_program.diagram
-    inputs = signals[FIRST_INPUT : diagram.first_node]
+    inputs = signals[diagram.input_slots]
     at_stake = np.flatnonzero((signals[program.roots] & AS_IT_STANDS > 0) != repair)
     found = [np.empty((2, 0), np.int64)]
     for start in range(0, len(equipment) if len(at_stake) else 0, _TRIALS_AT_ONCE):

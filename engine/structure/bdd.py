@@ -1,6 +1,7 @@
 """The binary decision diagram of entangled gates, under the first order of variables that keeps it small."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,12 @@ from engine.structure.orders import candidate_orders
 from engine.structure.votes import vote_diagram, vote_size
 
 _FIRST_CAPACITY = 1 << 14
-_GROWTH = 8
+_NODES_PER_INPUT = 32
+_GROWTH = 4
+_NODES_PER_ROUND = 3 << 20
+_LEAST_ORDERS = 2
+# oxidd collects garbage whenever it is nearly full. Giving up the second time bounds the work as well as the memory.
+_MAX_COLLECTIONS = 1
 
 
 class Formula(NamedTuple):
@@ -39,20 +45,21 @@ def formula_diagram(formula: Formula, node_limit: int) -> Diagram:
 
 
 def _search(formula: Formula, node_limit: int) -> Diagram:
-    """No order suits every structure, so all are tried in little room before any gets more."""
-    orders = candidate_orders(formula.inputs, formula.gates)
+    """No order suits every structure, so they race: all get a little room, and those that came furthest get more."""
+    orders: Iterable[list[int]] = candidate_orders(formula.inputs, formula.gates)
     for capacity in _capacities(formula.inputs, node_limit):
-        for order in orders:
-            try:
-                result = _Builder(formula, order, capacity).result()
-            except DDMemoryError:
-                continue
-            return exported(result, np.array(order, np.int64))
+        ranked = []
+        for order in islice(orders, max(_NODES_PER_ROUND // capacity, _LEAST_ORDERS)):
+            progress, diagram = _Builder(formula, order, capacity).run()
+            if diagram is not None:
+                return diagram
+            ranked.append((progress, order))
+        orders = [order for _, order in sorted(ranked, key=lambda entry: -entry[0])]
     raise TooLargeError
 
 
 def _capacities(inputs: int, node_limit: int) -> Iterator[int]:
-    capacity = max(_FIRST_CAPACITY, 16 * inputs)
+    capacity = max(_FIRST_CAPACITY, _NODES_PER_INPUT * inputs)
     while 2 * capacity < node_limit:
         yield capacity
         capacity *= _GROWTH
@@ -62,23 +69,27 @@ def _capacities(inputs: int, node_limit: int) -> Iterator[int]:
 class _Builder:
     def __init__(self, formula: Formula, order: list[int], capacity: int) -> None:
         self._formula = formula
+        self._order = order
         self._capacity = capacity
-        self._manager = manager = new_manager(BDDManager, formula.inputs, capacity)
-        self._built = {0: manager.false()} | {1 + leaf: manager.var(level) for level, leaf in enumerate(order)}
+        self._manager = new_manager(BDDManager, formula.inputs, capacity)
+        self._built = {0: self._manager.false()}
 
-    def result(self) -> BDDFunction:
+    def run(self) -> tuple[int, Diagram | None]:
+        """The number of gates built, and the diagram if that is all."""
         gates = list(enumerate(self._formula.gates, self._formula.inputs + 1))
         last_user = {literal >> 1: node for node, gate in gates for literal in gate.arguments}
-        for node, gate in gates:
-            try:
+        done = 0
+        try:
+            self._built |= {1 + leaf: self._manager.var(level) for level, leaf in enumerate(self._order)}
+            for node, gate in gates:
                 self._built[node] = self._gate(gate)
-            except DDMemoryError:
-                self._manager.gc()
-                self._built[node] = self._gate(gate)
-            for literal in gate.arguments:
-                if last_user[literal >> 1] == node:
-                    self._built.pop(literal >> 1, None)
-        return self._built[gates[-1][0]]
+                done += 1
+                for literal in gate.arguments:
+                    if last_user[literal >> 1] == node:
+                        self._built.pop(literal >> 1, None)
+        except DDMemoryError:
+            return done, None
+        return done, exported(self._built[gates[-1][0]], np.array(self._order, np.int64))
 
     def _gate(self, gate: Gate) -> BDDFunction:
         arguments = [~self._built[a >> 1] if a & 1 else self._built[a >> 1] for a in gate.arguments]
@@ -91,4 +102,6 @@ class _Builder:
         slots = [self._manager.false(), self._manager.true(), *arguments]
         for test, high, low in diagram.nodes.tolist():
             slots.append(slots[test].ite(slots[high], slots[low]))
+            if self._manager.gc_count() > _MAX_COLLECTIONS:
+                raise DDMemoryError
         return slots[diagram.root]

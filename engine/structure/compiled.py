@@ -79,12 +79,15 @@ class CompiledPlant:
 
     def sensitivity(self, s: int, chance: Chance, parts: Ints | None = None) -> tuple[Chance, Floats]:
         """A structure's probability, as arrays of one, and the Birnbaum importance of its members or of some parts."""
-        parts = self.members(s) if parts is None else parts
-        if not self.structures[s].solved:
-            return Chance(np.full(1, np.nan), np.full(1, np.nan)), np.full(len(parts), np.nan)
-        program = self.program_of(self.structures[s].root)
+        structure = self.structures[s]
+        wanted = structure.members if parts is None else parts
+        if not structure.solved:
+            return Chance(np.full(1, np.nan), np.full(1, np.nan)), np.full(len(wanted), np.nan)
+        program = self.program_of(structure.root)
         found, slopes = gradient(program.diagram, program.inputs_of(chance), program.roots)
-        return found, program.pick(slopes, parts)
+        if parts is None and len(wanted) == len(program.variables):
+            return found, slopes[program.diagram.input_slots]
+        return found, program.pick(slopes, wanted)
 
     def program_of(self, root: int) -> Program:
         programs = self._programs

@@ -51,6 +51,10 @@ class Diagram:
         return FIRST_INPUT + self.inputs
 
     @property
+    def input_slots(self) -> slice:
+        return slice(FIRST_INPUT, FIRST_INPUT + self.inputs)
+
+    @property
     def slots(self) -> int:
         return self.first_node + len(self.nodes)
 
@@ -97,8 +101,7 @@ def sweep(diagram: Diagram, works: Values, fails: Values, algebra: Algebra) -> V
     values = np.empty((2, diagram.slots, *works.shape[1:]), works.dtype)
     values[0, FALSE] = values[1, TRUE] = algebra.never
     values[0, TRUE] = values[1, FALSE] = algebra.always
-    values[0, FIRST_INPUT : diagram.first_node] = works
-    values[1, FIRST_INPUT : diagram.first_node] = fails
+    values[0, diagram.input_slots], values[1, diagram.input_slots] = works, fails
     for slots, nodes in diagram.levels:
         used = values.take(nodes, axis=1)
         algebra.mix(used[0, :, 0], used[1, :, 0], used[:, :, 1], used[:, :, 2], values[:, slots])

@@ -33,7 +33,7 @@ _stack_size_lock = threading.Lock()
 def new_manager(kind: type[M], variables: int, nodes: int) -> M:
     # A manager's one worker thread stays idle, yet reserves 1 GiB unless told otherwise.
     os.environ.setdefault("OXIDD_STACK_SIZE", str(16 * _MEBIBYTE))
-    manager = kind(nodes, min(nodes // 2, _MAX_CACHE_ENTRIES), 1)
+    manager = kind(nodes, min(nodes // 4, _MAX_CACHE_ENTRIES), 1)
     manager.add_vars(variables)
     return manager
 

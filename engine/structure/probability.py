@@ -40,7 +40,8 @@ def probabilities(diagram: Diagram, chance: Chance, slots: Ints | None = None) -
 
 def _complementary(sides: Values) -> Chance:
     """The smaller side is the more precise, and taking the larger from it keeps that within one."""
-    return Chance(*np.where(sides > 0.5, 1 - sides[::-1], sides))
+    sides = np.where(sides > 0.5, 1.0 - sides[::-1], sides)
+    return Chance(sides[0], sides[1])
 
 
 def gradient(diagram: Diagram, chance: Chance, roots: Ints, weights: Floats | float = 1.0) -> tuple[Chance, Floats]:
@@ -51,7 +52,7 @@ def gradient(diagram: Diagram, chance: Chance, roots: Ints, weights: Floats | fl
     seed = np.zeros(diagram.slots)
     np.add.at(seed, roots, weights)
     unknown = np.isnan(chance.works)
-    if not unknown.any():
+    if not np.count_nonzero(unknown):
         values = sweep(diagram, *chance, PROBABILITY)
         return _complementary(values.take(roots, axis=1)), _slopes(diagram, values, seed)
     values = sweep(diagram, *chance, _PROBABILITY_OR_UNKNOWN)
@@ -63,7 +64,8 @@ def gradient(diagram: Diagram, chance: Chance, roots: Ints, weights: Floats | fl
 
 
 def _slopes(diagram: Diagram, values: Values, seed: Floats) -> Floats:
-    works, fails = values.take(diagram.nodes, axis=1)
+    used = values.take(diagram.nodes, axis=1)
+    works, fails = used[0], used[1]
     # P(high) - P(low), in a form that subtracts nothing in series or parallel and little near certainty.
     subtracted = works[:, 2] * fails[:, 1]
     factors = np.empty(diagram.nodes.shape)
@@ -71,7 +73,7 @@ def _slopes(diagram: Diagram, values: Values, seed: Floats) -> Floats:
     factors[:, 1], factors[:, 2] = works[:, 0], fails[:, 0]
     slopes = _backward(diagram, factors, seed)
     at_stake = np.bincount(diagram.nodes[:, 0], np.abs(slopes[diagram.first_node :]) * subtracted, diagram.slots)
-    if (np.abs(slopes) < _CANCELLATION * at_stake).any():
+    if np.count_nonzero(np.abs(slopes) < _CANCELLATION * at_stake):
         factors[:, 0] = _exact_differences(diagram, values, factors[:, 0], subtracted)
         slopes = _backward(diagram, factors, seed)
     return slopes

@@ -42,7 +42,10 @@ def definitions_of(plant: Plant) -> dict[str, Definition]:
         entries: Mapping[str, Structure | Group] = getattr(plant, key)
         for name, entry in entries.items():
             structure = _as_structure(entry) if isinstance(entry, Group) else entry
-            found[name] = Definition((key, name), structure, tuple(dict.fromkeys(_names(structure))))
+            uses = dict.fromkeys(_names(structure))
+            if name in _ends(structure):
+                uses.pop(name, None)  # a graph named after its load does not depend on itself
+            found[name] = Definition((key, name), structure, tuple(uses))
     return found
 
 
@@ -58,6 +61,11 @@ def _names(structure: Structure) -> Iterator[str]:
             yield from names_in(expression)
     for link in structure.links:
         yield from (link.tail, link.head)
+
+
+def _ends(structure: Structure) -> list[str]:
+    """The vertices that never fail, unless they name something that can."""
+    return [name for name in (structure.source, structure.sink, *structure.junctions) if name is not None]
 
 
 def _negated_names(expression: Expression | None) -> Iterator[str]:
@@ -93,11 +101,12 @@ class Translator:
                 if outputs and (len(names) > 1 or names[0] in uses[names[0]]):
                     self._loop({name: definitions[name] for name in names}, outputs)
                 elif outputs:
-                    self.literals[names[0]] = self._structure(definitions[names[0]].structure)
+                    self.literals[names[0]] = self._definition(definitions[names[0]])
             except TooLargeError:
                 raise definitions[outputs[0]].too_large(self._node_limit) from None
 
-    def _structure(self, structure: Structure) -> int:
+    def _definition(self, definition: Definition) -> int:
+        structure = definition.structure
         if structure.works_when is not None:
             return self._expression(structure.works_when)
         if structure.fails_when is not None:
@@ -106,7 +115,8 @@ class Translator:
         arcs: list[Arc] = [(SOURCE, numbers[str(structure.source)]), (numbers[str(structure.sink)], SINK)]
         for tail, head, two_way in structure.links:
             arcs += [(numbers[tail], numbers[head]), (numbers[head], numbers[tail])][: 1 + two_way]
-        return self._paths.joined([self.literals.get(name, TRUE) for name in numbers], arcs)
+        known = {name: self.literals.get(name, TRUE) for name in definition.uses}
+        return self._paths.joined([known.get(name, TRUE) for name in numbers], arcs)
 
     def _expression(self, expression: Expression, dual: bool = False) -> int:
         """The dual of a fault tree says when it works: k of n failures stop it unless n - k + 1 work."""
@@ -129,7 +139,7 @@ class Translator:
         self.literals.update(dict.fromkeys(loop, FALSE))
         for _ in range(rounds):
             for name in order:
-                self.literals[name] = self._structure(loop[name].structure)
+                self.literals[name] = self._definition(loop[name])
             if len(self._circuit.gates) > most_gates:
                 raise TooLargeError
 
@@ -138,13 +148,13 @@ def _loop_problems(names: Sequence[str], definitions: Mapping[str, Definition]) 
     inside = set(names)
     for name in names:
         entry = definitions[name]
-        if entry.structure.fails_when is not None:
-            suspects, through = names_in(entry.structure.fails_when), "fails_when"
-            remedy = 'Write the loop with "works_when", or break it.'
-        else:
-            suspects, through = _negated_names(entry.structure.works_when), "not"
-            remedy = 'Move the "not" out of the loop, or break the loop.'
-        if (used := next((used for used in suspects if used in inside), None)) is not None:
-            how = "uses itself" if used == name else f'is in a loop with "{used}"'
-            yield Problem(entry.place, f'{entry} {how} through "{through}", which has no definite meaning. {remedy}')
-            return
+        structure = entry.structure
+        for suspects, through, remedy in (
+            (_negated_names(structure.works_when), '"not"', 'Move the "not" out of the loop, or break the loop'),
+            (entry.uses if structure.fails_when else (), '"fails_when"', 'Write it with "works_when", or break it'),
+            ({*_ends(structure)} - {name}, "an end or junction of its graph", "Rename that vertex"),
+        ):
+            if used := min(inside.intersection(suspects), default=None):
+                how = "uses itself" if used == name else f'is in a loop with "{used}"'
+                yield Problem(entry.place, f"{entry} {how} through {through}. Such a loop has no meaning. {remedy}.")
+                return
