@@ -38,11 +38,14 @@ def parse_address(text: str) -> Address:
 def listen(address: Address) -> socket.socket:
     family = socket.AF_INET6 if ":" in address.host else socket.AF_INET
     try:
-        return socket.create_server(address, family=family)
+        listener = socket.create_server(address, family=family)
     except (OSError, TypeError, ValueError) as error:
         code = getattr(error, "errno", None) or 0
         reason = os.strerror(code) if code > 0 else "it is not an address of this machine"
         raise OperationError(f"Cannot listen on {address}: {reason}. Choose another with --listen.") from None
+    # asyncio sets this only on sockets of its own making. Without it, each answer waits 40 ms for an acknowledgement.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return listener
 
 
 def on_signals(names: tuple[str, ...], action: Callable[[], object]) -> None:

@@ -5,7 +5,7 @@ from operator import attrgetter
 from typing import Any
 
 from engine.measures.results import Importance, MinimalSets, Repair, StateTable
-from engine.model.states import PLURALS, Kind
+from engine.model.states import PLURALS
 from service.cli.common import print_table, say
 from service.monitor.items import Item
 from service.monitor.study import Study
@@ -24,32 +24,33 @@ def _names(names: Sequence[str]) -> str:
 
 
 def _interval(bounds: tuple[float | None, float | None]) -> str:
-    return UNKNOWN if None in bounds else " to ".join(map(ratio_text, bounds))
+    return "" if None in bounds or bounds[0] == bounds[1] else " to ".join(map(ratio_text, bounds))
 
 
-_PLANNED: Columns = {
-    "Planned availability": ("planned_availability", ratio_text),
-    "90% interval": ("planned_availability_interval", _interval),
-    "Reliability, no repair": ("reliability", ratio_text),
-}
 _EQUIPMENT: Columns = {
-    **_PLANNED,
     "MTBF, h": ("mtbf_hours", number_text),
     "MTTR, h": ("mttr_hours", number_text),
     "Rate from": ("estimate.mtbf_basis", lambda basis: basis or ""),
     "Trend": ("rising", lambda rising: "rising" * rising),
+    "Planned availability": ("planned_availability", ratio_text),
+    "Reliability, no repair": ("reliability", ratio_text),
 }
-_STRUCTURE: Columns = {
-    **_PLANNED,
-    "Unreliability": ("unreliability", ratio_text),
-    "Functional reliability": ("functional_reliability", ratio_text),
-    "MTTF, h, no repair": ("mttf_hours", number_text),
+_WITH_REPAIR: Columns = {
+    "Planned availability": ("planned_availability", ratio_text),
+    "90% interval": ("planned_availability_interval", _interval),
     "Failures a year": ("failures_per_year", number_text),
     "Mean outage, h": ("mean_downtime_hours", number_text),
 }
-_COLUMNS: dict[Kind, Columns] = {
-    "equipment": _EQUIPMENT,
-    "system": {**_STRUCTURE, "Effective reliability": ("effective_reliability", ratio_text)},
+_WITHOUT_REPAIR: Columns = {
+    "Reliability": ("reliability", ratio_text),
+    "Unreliability": ("unreliability", ratio_text),
+    "Functional reliability": ("functional_reliability", ratio_text),
+    "MTTF, h": ("mttf_hours", number_text),
+}
+_OF_SYSTEMS: Columns = {
+    "Functional reliability": ("functional_reliability", ratio_text),
+    "Effective reliability": ("effective_reliability", ratio_text),
+    "Effectiveness now": ("effectiveness", ratio_text),
 }
 _PRESENT: Columns = {
     "State": ("state", str),
@@ -62,9 +63,12 @@ def print_study(study: Study) -> None:
     source = f"the history up to {study.at:%Y-%m-%d %H:%M} UTC" if study.at else "nameplates"
     say(f"{study.name}: a mission of {duration_text(study.mission_hours)}, from {source}")
     say("The history is simulated.\n" if study.simulated and study.at else "")
-    for kind, plural in PLURALS.items():
-        _print_items(plural.capitalize(), getattr(study, plural), _COLUMNS.get(kind, _STRUCTURE))
     structures = [*study.groups, *study.sections, *study.functions]
+    composed = [*study.groups, *study.sections, *study.networks, *study.functions, *study.systems]
+    _print_items("Equipment", study.equipment, _EQUIPMENT)
+    _print_items("In the long run, with repair", composed, _WITH_REPAIR)
+    _print_items("Over the mission, with no repair", composed, _WITHOUT_REPAIR)
+    _print_items("Systems, over the mission with no repair", study.systems, _OF_SYSTEMS)
     _print_importance(structures)
     for system, table in study.state_tables.items():
         _print_states(system, table)
@@ -81,8 +85,11 @@ def _print_items(title: str, items: Sequence[Item], columns: Columns) -> None:
     """A column that is unknown or empty throughout is left out; the lines at the end say what is missing."""
     texts = {header: [write(attrgetter(field)(item)) for item in items] for header, (field, write) in columns.items()}
     shown = {header: column for header, column in texts.items() if set(column) - {UNKNOWN, ""}}
-    if items:
-        print_table(title, ["Id", *shown], zip([item.id for item in items], *shown.values(), strict=True))
+    names = {"Id": [item.id for item in items]}
+    if len({item.kind for item in items}) > 1:
+        names = {"Kind": [item.kind for item in items], **names}
+    if shown:
+        print_table(title, [*names, *shown], zip(*names.values(), *shown.values(), strict=True), len(names))
 
 
 def _print_importance(structures: Sequence[Item]) -> None:
@@ -132,7 +139,9 @@ def _print_gaps(study: Study) -> None:
         lacking = [item.id for item in study.equipment if any(gap.parameter == parameter for gap in item.missing)]
         if lacking:
             say(f'{figures} unknown for what depends on {_names(lacking)}. Give "{parameter}", or import history.')
-    for plural in PLURALS.values():
-        for item in getattr(study, plural):
-            for note in item.notes:
-                say(f'{item.kind} "{item.id}": {note}')
+    noted: dict[str, list[str]] = {}
+    for item in (item for plural in PLURALS.values() for item in getattr(study, plural)):
+        for note in item.notes:
+            noted.setdefault(note, []).append(item.id)
+    for note, names in noted.items():
+        say(f"{_names(names)}: {note}")

@@ -1,0 +1,91 @@
+import asyncio
+
+import pytest
+
+from service.files.config import load_config
+from service.listening import Address
+from service.opcua.collector import Collector
+from service.simulator.life import Life
+from service.simulator.simulation import Simulation
+from service.simulator.tags import Tags
+from tests.service.running import Service
+from tests.service.simulator.checks import assert_demo_is_live
+from tests.support import DEADLINE_SECONDS, EXAMPLES
+
+EVERY_FORM = """
+sources:
+  plc: {url: "opc.tcp://127.0.0.1:4840", heartbeat: ns=4;s=Beat, publishing_interval: 20 ms, sampling_interval: 0 ms}
+equipment:
+  packed: {state: {node: ns=4;i=7, values: packml}}
+  named:
+    modes: {winding: {mtbf: 1 y}, bushing: {mtbf: 1 y}}
+    state: nsu=urn:x;s=Named
+  worded: {state: {node: nsu=urn:x;s=Worded, values: {OK: running, Trip: failed}}}
+  low_bits:
+    flags: {failed: {node: ns=4;s=Word, bit: 0}, running: {node: ns=4;s=Word, bit: 1}}
+    uptime: {node: ns=4;s=Seconds, unit: s, wraps_at: 65536}
+  high_bits:
+    flags: {failed: {node: ns=4;s=Word, bit: 63}, maintenance: {node: ns=4;s=InService, invert: true}}
+"""
+
+
+@pytest.fixture
+def config(tmp_path):
+    (tmp_path / "plant.yaml").write_text(EVERY_FORM)
+    return load_config(tmp_path / "plant.yaml")
+
+
+async def test_the_collector_reads_back_what_the_simulator_did(config, tmp_path):
+    simulation = Simulation(config.plant, config.sources, config.signals, seed=1)
+    seen, done = {}, []
+
+    def sink(changes, _):
+        seen.update({change.equipment: (change.state, change.mode) for change in changes})
+
+    async def agreed():
+        async with asyncio.timeout(DEADLINE_SECONDS):
+            while seen != simulation.life.present:  # noqa: ASYNC110
+                await asyncio.sleep(0.01)
+
+    async with simulation.serving({"plc": Address("127.0.0.1", 0)}) as urls:
+        sources = {"plc": config.sources["plc"].model_copy(update={"url": urls["plc"]})}
+        collecting = asyncio.create_task(Collector(sources, config.signals, sink, tmp_path).run())
+        while len(done) < 40:
+            running = asyncio.create_task(simulation.run(0.02, lambda *change: done.append(change)))
+            await asyncio.sleep(0.06)
+            running.cancel()
+            await asyncio.wait([running])
+            if collecting.done() or len(seen) == len(config.signals):
+                await agreed()
+        await agreed()
+        collecting.cancel()
+        await asyncio.wait([collecting])
+    assert {name for name, _ in done} == set(config.signals)
+
+
+def test_the_simulated_past_follows_the_nameplates(config):
+    conditions = Tags(config.plant, config.sources, config.signals).conditions
+    years, year_us = 200, 8760 * 3600 * 10**6
+    outages = [row for seed in range(20) for row in Life(config.plant, conditions, seed).outages(0, years * year_us)]
+    failures = [row for row in outages if row.equipment == "named" and row.mode]
+    assert 1.5 < len(failures) / (20 * years) < 4
+    assert {row.mode for row in failures} == {"winding", "bushing"}
+
+
+def test_the_demo(tmp_path, plantrel):
+    with Service("demo", "--every", 0.2, "--data", tmp_path / "demo") as service:
+        assert_demo_is_live(service)
+    config = tmp_path / "demo" / "demo.yaml"
+    assert "simulated" in plantrel("report", config, "--data", config.parent, "--from", "2020-01-01").out
+
+
+def test_the_demo_leaves_a_folder_in_use_alone(tmp_path, plantrel):
+    (tmp_path / "journal.db").write_text("real")
+    outcome = plantrel("demo", "--data", tmp_path, "--listen", "127.0.0.1:0")
+    assert (outcome.status, [path.name for path in tmp_path.iterdir()]) == (2, ["journal.db"])
+
+
+@pytest.mark.parametrize("flags", [["--every", "0"], ["--every", "nan"], ["--listen", "nowhere"]])
+def test_bad_flags(plantrel, flags):
+    outcome = plantrel("simulate", EXAMPLES / "grid.yaml", *flags)
+    assert (outcome.status, flags[0] in outcome.err) == (2, True)
