@@ -16,7 +16,6 @@ from service.journal import schema
 
 FILE_NAME = "journal.db"
 MARK_NAME = "journal.mark"
-LOCK_NAME = "journal.lock"
 
 WAIT_SECONDS = 60.0
 
@@ -98,7 +97,7 @@ class Database:
         outdated = self.format < len(schema.MIGRATIONS)
         if outdated or self._writable:
             with explained(self.path), closing(connect(self.path, "mode=rwc")) as db:
-                db.execute(f"PRAGMA busy_timeout = {round(WAIT_SECONDS * 1000)}")
+                _set_wait(db, WAIT_SECONDS)
                 if outdated:
                     db.execute(f"PRAGMA page_size = {_PAGE_BYTES}")
                     db.execute("BEGIN IMMEDIATE")
@@ -135,7 +134,7 @@ class Database:
         with explained(self.path):
             db = self._take()
             try:
-                db.execute(f"PRAGMA busy_timeout = {round(wait_seconds * 1000)}")
+                _set_wait(db, wait_seconds)
                 db.execute(begin)
                 yield db
                 db.execute("COMMIT")
@@ -216,21 +215,24 @@ class Database:
                 check_pages(db, table)
 
 
-def lock_folder(folder: Path) -> sqlite3.Connection:
-    """Keeps other services out of the folder until the connection is closed, or its process dies.
+def lock(path: Path, wait_seconds: float, refusal: str) -> sqlite3.Connection:
+    """Keeps others out until the connection is closed, or its process dies.
 
     SQLite's own file lock does this alike on every platform.
     """
-    with explained(folder / LOCK_NAME):
-        lock = connect(folder / LOCK_NAME, "mode=rwc")
+    with explained(path):
+        holder = connect(path, "mode=rwc")
         try:
-            lock.execute("PRAGMA busy_timeout = 200")
-            lock.execute("PRAGMA journal_mode = OFF")
-            lock.execute("BEGIN EXCLUSIVE")
-        except sqlite3.OperationalError as error:
-            lock.close()
+            _set_wait(holder, wait_seconds)
+            holder.execute("PRAGMA journal_mode = OFF")
+            holder.execute("BEGIN EXCLUSIVE")
+        except sqlite3.DatabaseError as error:
+            holder.close()
             if error.sqlite_errorcode == sqlite3.SQLITE_BUSY:
-                message = f"Another service is already using {folder}. Stop it, or give this one its own --data."
-                raise OperationError(message) from None
+                raise OperationError(refusal) from None
             raise
-    return lock
+    return holder
+
+
+def _set_wait(db: sqlite3.Connection, seconds: float) -> None:
+    db.execute(f"PRAGMA busy_timeout = {round(seconds * 1000)}")

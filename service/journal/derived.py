@@ -3,8 +3,8 @@
 import sqlite3
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Literal
+from contextlib import contextmanager, suppress
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -32,19 +32,26 @@ _SETTLE_US = 5 * SECOND_US
 _STORE_WAIT_SECONDS = 0.1
 
 
+class Preview(NamedTuple):
+    """An import that is about to become active, or to be undone, and the time from which that changes the past."""
+
+    import_id: int = 0
+    since_us: int = FOREVER_US
+
+
 class Derived:
     """Stored segments, then a tail in memory that is worked out only as far as somebody asks."""
 
-    def __init__(self, database: Database, model: Model, role: Role) -> None:
+    def __init__(self, database: Database, model: Model, role: Role, preview: Preview | None = None) -> None:
         self.model = model
-        self._database, self._role = database, role
+        self._database, self._role, self._preview = database, role, preview or Preview()
         self._lock = threading.Lock()
         self._run: Run | None = None
         self._horizon_us = FOREVER_US  # from here on, nobody vouches for the live states
         self._tallies, self._archive = Tallies(), Archive()
         self._tail: Tail | None = None
         with database.reading() as db:
-            self._head, self._roster = read_head(db), Roster(db, model)
+            self._head, self._roster = read_head(db), Roster(db, model, self._preview.import_id)
         self._segments = Segments(self._roster.fingerprint)
 
     def close(self) -> None:
@@ -79,6 +86,21 @@ class Derived:
         while self.catch_up():
             pass
 
+    def sound_until_us(self, db: sqlite3.Connection) -> int:
+        """Up to when the timeline is vouched for, and no write since its last snapshot has outdated it."""
+        since_us = changed_since(db, self._head.version)
+        return self._vouched_us if since_us is None else min(since_us, self._vouched_us)
+
+    def store(self, db: sqlite3.Connection, until_us: int) -> int:
+        """Writes the segments that wait, unless another process was quicker. Returns up to when it has."""
+        segments = self._segments
+        if not segments.has_waiting(until_us) or segments.stored_beyond(db, FOREVER_US):
+            return EVERYTHING_US
+        if not segments.stored:
+            self._drop_other_models(db)
+        segments.copy_waiting(db, until_us)
+        return until_us
+
     @contextmanager
     def _snapshot(self, live_until_us: int | None) -> Iterator[tuple[sqlite3.Connection, Tail]]:
         mark = read_mark(self._database.folder)
@@ -97,7 +119,7 @@ class Derived:
         head = read_head(db)
         since_us = changed_since(db, self._head.version)
         if head.names_revision != self._head.names_revision:
-            self._roster = Roster(db, self.model)
+            self._roster = Roster(db, self.model, self._preview.import_id)
         if head.revision != self._head.revision or head.names_revision != self._head.names_revision:
             self._archive = Archive()
         self._head = head
@@ -113,7 +135,7 @@ class Derived:
         before_us, self._run = self._horizon_us, open_run(db, mark)
         self._horizon_us = FOREVER_US
         if self._run:
-            self._horizon_us = max(self._run.confirmed_us, self._head.cut_us, int(live_until_us or EVERYTHING_US))
+            self._horizon_us = max(self._vouched_us, int(live_until_us or EVERYTHING_US))
         return FOREVER_US if self._horizon_us == before_us else min(before_us, self._horizon_us)
 
     def _rewind(self, time_us: int) -> None:
@@ -127,7 +149,7 @@ class Derived:
     def _resume(self, db: sqlite3.Connection) -> Tail:
         """The tail, after taking over the segments that another process has stored."""
         segments, compiled, monitored = self._segments, self.model.compiled, self._roster.monitored
-        if stored := segments.stored_beyond(db, self._horizon_us):
+        if stored := segments.stored_beyond(db, min(self._horizon_us, self._preview.since_us)):
             segments.adopt(stored)
             self._tail = None
         if not segments.ends_us:
@@ -163,35 +185,19 @@ class Derived:
     def _store_if_free(self) -> None:
         if self._role == "read":
             return
-        with self._lock:
-            try:
-                while self._may_store() and self._store_next():
-                    self._segments.note_stored()
-                if self._role == "serve" and self._head.served_model != self._segments.fingerprint:
-                    with self._database.writing(_STORE_WAIT_SECONDS) as db:
-                        self._drop_other_models(db)
-            except OperationError:
-                # The segments wait, and the figures are the same. The recorder reports a disk that takes no writes.
-                return
+        # If the journal takes no writes, the segments wait and the figures are the same. The recorder reports it.
+        with self._lock, suppress(OperationError):
+            if self._segments.has_waiting(self._vouched_us):
+                with self._database.writing(_STORE_WAIT_SECONDS) as db:
+                    until_us = self.store(db, self.sound_until_us(db))
+                self._segments.note_stored(until_us)
+            if self._role == "serve" and self._head.served_model != self._segments.fingerprint:
+                with self._database.writing(_STORE_WAIT_SECONDS) as db:
+                    self._drop_other_models(db)
 
-    def _may_store(self) -> bool:
-        segments = self._segments
-        vouched_us = max(self._run.confirmed_us, self._head.cut_us) if self._run else FOREVER_US
-        return segments.stored < len(segments.ends_us) and segments.ends_us[segments.stored] <= vouched_us
-
-    def _store_next(self) -> bool:
-        """Refuses a segment that a write has outdated, or that another process has forestalled."""
-        segments = self._segments
-        with self._database.writing(_STORE_WAIT_SECONDS) as db:
-            since_us = changed_since(db, self._head.version)
-            if since_us is not None and since_us < segments.ends_us[segments.stored]:
-                return False
-            if segments.stored_beyond(db, FOREVER_US):
-                return False
-            if not segments.stored:
-                self._drop_other_models(db)
-            segments.store_next(db)
-        return True
+    @property
+    def _vouched_us(self) -> int:
+        return max(self._run.confirmed_us, self._head.cut_us) if self._run else FOREVER_US
 
     def _drop_other_models(self, db: sqlite3.Connection) -> None:
         """The journal keeps the segments of two models at most: the service's and the latest command's."""

@@ -17,7 +17,7 @@ from engine.model.plant import Plant
 from engine.model.states import DOWN_STATES, Situation, Subject
 from engine.structure.compiled import CompiledPlant
 from service.journal import imports, writes
-from service.journal.database import FILE_NAME, Database, lock_folder
+from service.journal.database import FILE_NAME, Database, lock
 from service.journal.derived import Derived, Role
 from service.journal.events import EventPage, event_page
 from service.journal.imports import ImportRecord
@@ -26,6 +26,8 @@ from service.journal.record import history_span
 from service.journal.running import read_running_times
 from service.journal.runs import end_run, open_run, read_mark
 from service.journal.staging import ImportSummary, StagedImport
+
+_LOCK_WAIT_SECONDS = 0.2
 
 
 class Journal:
@@ -46,7 +48,8 @@ class Journal:
             if role != "read":
                 folder.mkdir(parents=True, exist_ok=True)
             if role == "serve":
-                resources.callback(lock_folder(folder).close)
+                refusal = f"Another service is already using {folder}. Stop it, or give this one its own --data."
+                resources.callback(lock(folder / "serve.lock", _LOCK_WAIT_SECONDS, refusal).close)
             resources.callback(database.close)
             database.prepare()
             if role == "serve":
@@ -187,20 +190,11 @@ class Journal:
 
     def add_import(self, staged: StagedImport, dry_run: bool = False) -> ImportSummary:
         """All or nothing. Content that is already there is not stored again."""
-        mark = read_mark(self.database.folder)
-        with self.database.reading() if dry_run else self.database.writing() as db:
-            summary = imports.examine(db, mark, staged)
-            if dry_run or summary.duplicate:
-                return summary
-            summary = summary.model_copy(update={"id": imports.store(db, staged)})
-        self.derived.catch_up_fully()
-        return summary
+        summary = imports.examine(self.database, staged)
+        return summary if dry_run or summary.duplicate else imports.add(self.database, self.derived.model, staged)
 
     def undo_import(self, import_id: int) -> ImportRecord:
-        with self.database.writing() as db:
-            record = imports.undo(db, import_id)
-        self.derived.catch_up_fully()
-        return record
+        return imports.undo(self.database, self.derived.model, import_id)
 
     def imports(self) -> list[ImportRecord]:
         with self.database.reading() as db:

@@ -59,19 +59,23 @@ class Model:
 
 
 class Roster:
-    """A model's positions for the keys that a journal holds at one moment. A key that it lacks has position -1."""
+    """A model's positions for the keys that a journal holds at one moment. A key that it lacks has position -1.
 
-    def __init__(self, db: sqlite3.Connection, model: Model) -> None:
-        self.model = model
-        query = "SELECT key, kind, name, last_run IS NOT NULL OR key IN (SELECT equipment FROM import_equipment)"
-        rows = db.execute(f"{query} FROM names").fetchall()
+    The import `toggled` is taken as active if it is not, and as undone if it is.
+    """
+
+    def __init__(self, db: sqlite3.Connection, model: Model, toggled: int = 0) -> None:
+        self.model, self.toggled = model, toggled
+        imported = "SELECT equipment FROM imports CROSS JOIN import_equipment ON import = id WHERE active != (id = ?)"
+        query = f"SELECT key, kind, name, last_run IS NOT NULL OR key IN ({imported}) FROM names"
+        rows = db.execute(query, (toggled,)).fetchall()
+        positions: dict[tuple[str, str], int] = dict([*model.plant.positions.items(), *model.former_positions.items()])
         self._positions = np.full(max((row[0] for row in rows), default=NO_KEY) + 1, -1)
         self._mode_names: dict[int, str] = {}
         self.monitored: Bools = model.wired.copy()
         self.retired: list[str] = []
         for key, kind, name, has_history in rows:
-            position = model.plant.positions.get((kind, name), model.former_positions.get((kind, name), -1))  # type: ignore[call-overload]
-            self._positions[key] = position
+            position = self._positions[key] = positions.get((kind, name), -1)
             if kind == "mode":
                 self._mode_names[key] = name
             elif has_history and position >= 0:

@@ -40,9 +40,10 @@ def read_claims(db: sqlite3.Connection, roster: Roster, start_us: int, end_us: i
     """Those that begin in the window."""
     query = """
         SELECT claims.start_us, claims.end_us, equipment, state, mode, inferred, override
-        FROM claims CROSS JOIN imports ON id = import WHERE claims.start_us >= ? AND claims.start_us < ?
+        FROM claims CROSS JOIN imports ON id = import
+        WHERE claims.start_us >= ? AND claims.start_us < ? AND active != (id = ?)
     """
-    return Claims.of(_by_position(roster, integers(db, query, (start_us, end_us)), 2))
+    return Claims.of(_by_position(roster, integers(db, query, (start_us, end_us, roster.toggled)), 2))
 
 
 def _by_position(roster: Roster, rows: Ints, column: int) -> Ints:
@@ -61,7 +62,7 @@ def history_span(db: sqlite3.Connection, mark: Mark | None) -> tuple[int, int] |
     query = """
         SELECT (SELECT min(start_us) FROM days), (SELECT max(end_us) FROM days),
             (SELECT min(time_us) FROM changes), (SELECT max(time_us) FROM changes),
-            (SELECT min(start_us) FROM imports), (SELECT max(end_us) FROM imports)
+            (SELECT min(start_us) FROM imports WHERE active), (SELECT max(end_us) FROM imports WHERE active)
     """
     times_us = [time_us for time_us in db.execute(query).fetchone() if time_us is not None]
     if not times_us:

@@ -32,7 +32,7 @@ MIGRATIONS = (
     CREATE TABLE imports (
         id INTEGER PRIMARY KEY AUTOINCREMENT, name TEXT NOT NULL, imported_us INTEGER NOT NULL,
         start_us INTEGER NOT NULL, end_us INTEGER NOT NULL, override INTEGER NOT NULL, row_count INTEGER NOT NULL,
-        digest TEXT NOT NULL UNIQUE
+        digest TEXT NOT NULL UNIQUE, active INTEGER NOT NULL
     );
     CREATE TABLE import_equipment (import INTEGER, equipment INTEGER, PRIMARY KEY (import, equipment)) WITHOUT ROWID;
     CREATE TABLE claims (

@@ -68,14 +68,18 @@ class Segments:
         self.ends_us += ends_us
         self.stored = len(self.ends_us)
 
-    def store_next(self, db: sqlite3.Connection) -> None:
-        """Copies the first waiting segment into the journal. Call `note_stored` once that is committed."""
-        query = f"SELECT {_COLUMNS} FROM segments WHERE end_us = ?"
-        db.execute(_INSERT, self._waiting.execute(query, (self.ends_us[self.stored],)).fetchone())
+    def copy_waiting(self, db: sqlite3.Connection, until_us: int) -> None:
+        """Into the journal. Call `note_stored` once that is committed."""
+        db.executemany(
+            _INSERT, self._waiting.execute(f"SELECT {_COLUMNS} FROM segments WHERE end_us <= ?", (until_us,))
+        )
 
-    def note_stored(self) -> None:
-        self._waiting.execute("DELETE FROM segments WHERE end_us = ?", (self.ends_us[self.stored],))
-        self.stored += 1
+    def note_stored(self, until_us: int) -> None:
+        self._waiting.execute("DELETE FROM segments WHERE end_us <= ?", (until_us,))
+        self.stored = max(self.stored, bisect_right(self.ends_us, until_us))
+
+    def has_waiting(self, until_us: int) -> bool:
+        return bisect_right(self.ends_us, until_us) > self.stored
 
     def tally(self, db: sqlite3.Connection, end_us: int) -> Tally:
         states, details, since_us, was_failed, totals, keys, down = unpack(self._read(db, "tally", end_us))

@@ -1,6 +1,7 @@
 import pytest
 
 from engine.errors import InputError
+from service.journal import derived, imports, record
 from service.journal.staging import Interval, stage_import
 from tests.service.journal.support import (
     FAILED,
@@ -76,6 +77,32 @@ def test_a_dry_run_and_a_broken_file_store_nothing(journal):
         pass
     assert add_import(journal, [("a", 10, 20, FAILED)], dry_run=True).id is None
     assert (journal.imports(), journal.span(), journal.revision) == ([], None, 0)
+
+
+def test_an_import_that_is_cut_short_is_never_seen_and_does_not_block_its_repeat(journal, tmp_path, monkeypatch):
+    def killed(*_):
+        with reading(tmp_path) as other:
+            assert (other.imports(), other.span(), figures(other, A, 10, 20)) == ([], None, (0, 0, 0, 10, 0))
+        monkeypatch.setattr(imports, "_purge", lambda _: None)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(imports, "_toggle", killed)
+    with pytest.raises(KeyboardInterrupt):
+        add_import(journal, [("a", 10, 20, FAILED)])
+    monkeypatch.undo()
+    assert not add_import(journal, [("a", 10, 20, FAILED)]).duplicate
+    with journal.database.reading() as db:
+        assert db.execute("SELECT count(*), count(DISTINCT import) FROM claims").fetchone() == (2, 1)
+
+
+def test_an_import_brings_its_timelines_along(journal, tmp_path, monkeypatch):
+    monkeypatch.setattr(derived, "SEGMENT_ROWS", 50)
+    monkeypatch.setattr(record, "PORTION_ROWS", 50)
+    add_import(journal, [("a", second, second + 1, FAILED) for second in range(0, 1000, 2)], also=["b"])
+    add_import(journal, [("a", 501, 502, FAILED)])
+    monkeypatch.setattr(derived, "read_claims", None)  # nothing is left to derive
+    with reading(tmp_path) as other:
+        assert figures(other, A, 0, 800) == (399, 401, 0, 0, 399)
 
 
 @pytest.mark.parametrize(

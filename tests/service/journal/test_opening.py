@@ -45,7 +45,7 @@ def folder(tmp_path):
     with serving(tmp_path) as service:
         add_import(service.journal, [("a", second, second + 1, FAILED) for second in range(0, 4000, 2)])
         service.settle(0)
-    (tmp_path / "journal.lock").unlink()
+    (tmp_path / "serve.lock").unlink()
     return tmp_path
 
 
