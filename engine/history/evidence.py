@@ -31,6 +31,22 @@ class Totals(NamedTuple):
     mode_failures: Floats  # for each variable: the failures that named it as their mode
 
 
+class Exposure:
+    """Up time or, for equipment with an uptime counter or `exposure: running`, running time."""
+
+    def __init__(self, plant: Plant) -> None:
+        settings = np.array([unit.exposure or "" for unit in plant.units.values()])
+        self._running: Bools = settings == "running"
+        self._unset: Bools = settings == ""
+
+    def hours(self, periods: Sequence[Totals]) -> Floats:
+        """Over periods and equipment."""
+        runs = self._running | (self._unset & (sum(period.watched_hours for period in periods) > 0))
+        hours = np.array([period.up_hours for period in periods])
+        hours[:, runs] = _running_hours(periods, runs)
+        return hours
+
+
 @dataclass(frozen=True)
 class Evidence:
     """Arrays over periods, oldest first, and equipment."""
@@ -50,7 +66,7 @@ class Evidence:
             edges_us,
             np.array([period.known_hours.max() for period in periods]),
             np.array([period.up_hours for period in periods]),
-            exposure_hours(periods, plant),
+            Exposure(plant).hours(periods),
             np.array([period.failures for period in periods]),
             np.array([period.mode_failures for period in periods]),
             np.sum([period.failed_hours for period in periods], axis=0),
@@ -60,16 +76,6 @@ class Evidence:
         clock = np.concatenate([[0], np.cumsum(self.clock_hours)])
         result: Floats = clock[-1] - np.interp(times_us, self.edges_us, clock)
         return result
-
-
-def exposure_hours(periods: Sequence[Totals], plant: Plant) -> Floats:
-    """Over periods and equipment: up time or, with an uptime counter or `exposure: running`, running time."""
-    has_counter = sum(period.watched_hours for period in periods) > 0
-    settings = np.array([unit.exposure for unit in plant.units.values()], dtype=object)
-    runs: Bools = (settings == "running") | (has_counter & (settings != "up"))
-    hours = np.array([period.up_hours for period in periods])
-    hours[:, runs] = _running_hours(periods, runs)
-    return hours
 
 
 def settled_share(part_hours: Floats, whole_hours: Floats) -> Floats:

@@ -53,10 +53,10 @@ class Forecaster:
 def period_totals(journal: Journal, period: Period, start_us: int, end_us: int) -> Totals:
     """The equipment's part of a period, with what its uptime counters gained."""
     plant, (accounts, downtime) = journal.plant, period
-    names, count = list(plant.equipment), len(plant.equipment)
+    count = len(plant.equipment)
     counted_us, watched_us = journal.running_times([start_us, end_us])
     named = (downtime.subjects < count) & (downtime.details >= 0)
-    firsts = np.array([plant.variables_of[names[subject]].start for subject in downtime.subjects[named]], np.int64)
+    firsts = np.searchsorted(journal.compiled.equipment_of, downtime.subjects[named])
     mode_failures = np.bincount(firsts + downtime.details[named], downtime.failures[named], len(plant.variables))
     return Totals(
         up_hours=_compact(accounts.up_us[:count] / HOUR_US),

@@ -11,7 +11,7 @@ from engine.arrays import Floats, known
 from engine.errors import InputError
 from engine.history.accounts import Downtime, Period
 from engine.history.changes import HOUR_US, SECOND_US
-from engine.history.evidence import exposure_hours
+from engine.history.evidence import Exposure
 from engine.history.periods import Step, local_time, period_edges
 from engine.history.pools import ratio
 from engine.measures.analysis import Analysis
@@ -98,8 +98,10 @@ class _RowBuilder:
         self._journal, self._plant, self._subjects = journal, journal.plant, subjects
         self._equipment = list(self._plant.equipment)
         self._labels = [self._plant.label_of(subject) for subject in subjects]
-        positions_of = Analysis(journal.compiled).positions_of
-        self._sections = {subject: positions_of(subject) for subject in subjects if subject.kind == "network"}
+        self._exposure = Exposure(self._plant)
+        self._positions = list(map(Analysis(journal.compiled).positions_of, subjects))
+        self._has_causes = np.zeros(len(self._plant.subjects), np.bool_)
+        self._has_causes[[parts[0] for parts in self._positions if parts[0] >= len(self._equipment)]] = True
         self._planned: dict[int, Floats] = {}
         self.unplanned_years: list[int] = []
         for year, _ in self._years(start_us, end_us):
@@ -111,19 +113,19 @@ class _RowBuilder:
     def rows(self, period: Period, start_us: int, end_us: int) -> list[Row]:
         plant, accounts = self._plant, period.accounts
         failures = accounts.failures.astype(np.float64)
-        exposed_hours = accounts.up_us / HOUR_US
+        exposure_hours = accounts.up_us / HOUR_US
         totals = period_totals(self._journal, period, start_us, end_us)
-        exposed_hours[: len(self._equipment)] = exposure_hours([totals], plant)[0]
-        mtbf_hours, mttr_hours = ratio(exposed_hours, failures), ratio(accounts.failed_us / HOUR_US, failures)
+        exposure_hours[: len(self._equipment)] = self._exposure.hours([totals])[0]
+        mtbf_hours, mttr_hours = ratio(exposure_hours, failures), ratio(accounts.failed_us / HOUR_US, failures)
         causes = self._causes(period.downtime, accounts.failed_us / SECOND_US)
         start, end = local_time(start_us, plant.timezone), local_time(end_us, plant.timezone)
         rows = []
-        for subject, label, planned in zip(self._subjects, self._labels, self._plan(start_us, end_us), strict=True):
+        plan = self._plan(start_us, end_us)
+        for subject, parts, label, planned in zip(self._subjects, self._positions, self._labels, plan, strict=True):
             if subject.kind == "network":
-                parts = self._sections[subject]
                 account, mtbf, mttr, own = accounts.mean(parts), mtbf_hours[parts].mean(), mttr_hours[parts].mean(), []
             else:
-                at = plant.positions[subject]
+                [at] = parts
                 account, mtbf, mttr, own = accounts.account(at), mtbf_hours[at], mttr_hours[at], causes.get(at, [])
             rows.append(
                 Row.model_construct(
@@ -166,7 +168,7 @@ class _RowBuilder:
 
     def _causes(self, downtime: Downtime, failed_seconds: Floats) -> dict[int, list[Cause]]:
         subjects, details, seconds = downtime.subjects, downtime.details, downtime.failed_us / SECOND_US
-        caused = np.flatnonzero((subjects >= len(self._equipment)) & (details >= 0) & (seconds > 0))
+        caused = np.flatnonzero(self._has_causes[subjects] & (details >= 0) & (seconds > 0))
         causes: dict[int, list[Cause]] = {}
         for entry in caused[np.argsort(-seconds[caused], kind="stable")]:
             if len(listed := causes.setdefault(subjects[entry], [])) < MAX_CAUSES:

@@ -1,3 +1,4 @@
+import re
 from dataclasses import asdict
 
 import numpy as np
@@ -11,7 +12,7 @@ from engine.history.estimator import nameplate_estimates
 from engine.model.parameters import nameplate_parameters
 from engine.model.plant import Plant
 from tests.engine.history.fleets import YEAR, Outage, estimate, evenly, fleet, simulate
-from tests.support import EXAMPLES
+from tests.support import EXAMPLES, ROOT
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -20,6 +21,7 @@ ONE = fleet(1, **PLATE)
 TEN = fleet(10, {"t": PLATE}, type="t")
 MODES = {"winding": {"mtbf": "40 y", "mttr": "300 h"}, "bushing": {"mtbf": "10 y", "mttr": "24 h"}}
 SECOND = 1 / 3600
+MANUAL = ROOT / "docs" / "estimates.md"
 
 
 def detail(plant, outages, hours, name="u0"):
@@ -231,3 +233,11 @@ def test_any_history_gives_figures_that_make_sense(units, rest_hours):
         assert (
             found.mtbf_hours is None or found.mtbf_interval_hours[0] < found.mtbf_hours < found.mtbf_interval_hours[1]
         )
+
+
+def test_the_table_in_the_manual():
+    rows = re.findall(r"\| (\w+) failures? in ([\d,]+) h \| \S+ \| ([\d,]+) \|", MANUAL.read_text(encoding="utf-8"))
+    assert len(rows) > 3
+    for row in rows:
+        failures, hours, printed = (int(cell.replace("No", "0").replace(",", "")) for cell in row)
+        assert round(detail(ONE, evenly(failures, hours, hours=0), hours).mtbf_hours, -2) == printed
