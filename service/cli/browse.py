@@ -39,6 +39,7 @@ def command(
     import asyncio
 
     from service.opcua.browsing import browse
+    from service.opcua.security import UntrustedServerError
 
     keys = {"security": security, "trust": trust, "username": username, "password_env": password_env}
     source = _source(url, {key: value for key, value in keys.items() if value is not None}, config)
@@ -46,10 +47,9 @@ def command(
     try:
         tree = asyncio.run(browse(source, data, node and node.strip(), depth, limit))
     except OperationError as error:
-        hint = (
-            str(error).replace("add this line to the source: trust:", "add the flag --trust") if not config else error
-        )
-        raise OperationError(f"{source.url}: {hint}") from None
+        if isinstance(error, UntrustedServerError) and not config:
+            raise OperationError(f"{source.url}: {error.doubt}, add --trust {error.fingerprint}") from None
+        raise OperationError(f"{source.url}: {error}") from None
     if table:
         _write_table(tree, table, values)
     if as_json:

@@ -35,10 +35,10 @@ class SteadyClock:
         self.reset()
 
     def now_us(self) -> int:
-        return time.monotonic_ns() // 1000 + self._anchor_us
+        return time.perf_counter_ns() // 1000 + self._anchor_us
 
     def reset(self) -> None:
-        self._anchor_us = now_us() - time.monotonic_ns() // 1000
+        self._anchor_us = now_us() - time.perf_counter_ns() // 1000
 
     def step_us(self) -> int:
         """How far the wall clock has jumped, or 0. Mere drift is followed."""

@@ -42,7 +42,7 @@ class Collector:
             await self._wait_for_clock()
             readers = (Reader(feed, self._data_folder, self._clock).run() for feed in self._feeds)
             await until_first_ends(self._run_until_clock_steps(), *readers)
-            self._not_before_us = max([self._not_before_us, *(feed.published_us + 2 for feed in self._feeds)])
+            self._not_before_us = self._clock.now_us()  # still by the time before the step
 
     def confirmed_us(self) -> int:
         """Up to when every state that was sent is vouched for. Safe in any thread."""

@@ -67,12 +67,10 @@ class Feed:
         """The subscription has caught up. If the link had been lost, nothing was lost with it."""
         self.published_us = max(self.published_us, until_us)
         stalled = self._pulse is not None and self._pulse.check(self.published_us)
-        lost_us, self._lost_us = self._lost_us, None
-        if lost_us is not None:
-            self._link.open(lost_us)
+        if self._lost_us is not None:
+            self._link.open(self._lost_us)
+            self._lost_us = None
         self.flush()
-        if lost_us is not None and not any(item.gap for item in self.items.values()):
-            self._link.pinned_us = None
         if self._complaint:
             self.health.set_error(self._complaint)
         elif stalled:

@@ -1,6 +1,5 @@
 """Fills the gap between two subscriptions from the server's history, as far as that can be believed."""
 
-from bisect import bisect_right
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
@@ -13,7 +12,7 @@ from service.opcua.decoding import UnreadableError, good_value
 from service.opcua.feed import Feed
 from service.opcua.items import Consumer, Gap, Item
 from service.opcua.session import Session
-from service.opcua.tracks import TIME, Point, Track
+from service.opcua.tracks import Point, Track
 from service.opcua.values import UNKNOWN, Condition
 
 _PAGE = 1000
@@ -46,12 +45,10 @@ async def _fill(session: Session, feed: Feed, item: Item, started_us: int) -> No
     if not (records and records[0][0] < gap.start_us) and last_seen_us < start_us:
         # Not every server returns the value that held at the start, which proves that its history reaches back.
         records[:0] = await _read(session, node_id, last_seen_us, start_us, correction_us, 1)
-    restart_us = started_us if started_us > start_us else None
     filled = False
     for consumer, track in consumers:
-        points = recovered(
-            [(time_us, _condition(consumer, sample)) for time_us, sample in records], track, gap, restart_us
-        )
+        history = [(time_us, _condition(consumer, sample)) for time_us, sample in records]
+        points = recovered(history, track, gap.start_us, gap.end_us, started_us)
         track.splice(points, gap.end_us)
         filled |= any(condition != UNKNOWN for _, condition in points)
     feed.health.filled_gaps += filled
@@ -64,29 +61,21 @@ def _stamps_fit(gap: Gap, end_us: int, correction_us: int) -> bool:
     return gap.stamp_after == gap.stamp_before or gap.start_us - MAX_LAG_US <= after_us <= end_us + TOLERANCE_US
 
 
-def recovered(history: Sequence[Point], track: Track, gap: Gap, restart_us: int | None) -> list[Point]:
+def recovered(history: Sequence[Point], track: Track, start_us: int, end_us: int, started_us: int) -> list[Point]:
     """The states in a gap. Where the history does not join up with what was seen live, they stay unknown."""
-    assert gap.end_us is not None
-    first, last = bisect_right(history, gap.start_us, key=TIME), bisect_right(history, gap.end_us, key=TIME)
-    points = [(gap.start_us, history[first - 1][1] if first else UNKNOWN)]
-    points += [point for point in history[first:last] if point[0] < gap.end_us]
-    if (
-        first
-        and history[first - 1][1] != track.at(gap.start_us - 1)
-        and history[first - 1][0] < gap.start_us - MAX_LAG_US
-    ):
-        points[0] = gap.start_us, UNKNOWN
-    if last and history[last - 1][1] != track.at(gap.end_us):
-        _doubt(points, len(points) - 1)  # the history lags behind
-    if restart_us is not None:
+    if started_us > start_us:
         # A server records nothing while it is down, and does not say when it went down.
-        _doubt(points, max(bisect_right(points, restart_us, key=TIME) - 1, 0))
+        history = [point for point in history if point[0] >= started_us]
+    before = [point for point in history if point[0] <= start_us]
+    points = [(start_us, UNKNOWN), *(point for point in history if start_us < point[0] < end_us)]
+    # A change that came just before the link was lost may never have been sent.
+    if before and (before[-1][1] == track.at(start_us - 1) or before[-1][0] > start_us - MAX_LAG_US):
+        points[0] = start_us, before[-1][1]
+    final = [condition for time_us, condition in history if time_us <= end_us][-1:]
+    if final != [track.at(end_us)]:
+        # The history lags behind, so its last state is known to have begun, but not for how long it lasted.
+        points.append((points[-1][0] + (len(points) > 1), UNKNOWN))
     return points
-
-
-def _doubt(points: list[Point], index: int) -> None:
-    """A state is known to have begun, but not how long it lasted."""
-    points.insert(index + 1, (points[index][0] + bool(index), UNKNOWN))
 
 
 def _condition(consumer: Consumer, sample: Any) -> Condition:

@@ -19,11 +19,12 @@ _LOG_INS = {"Anonymous": "anonymous", "UserName": '"username"', "Certificate": '
 
 class UntrustedServerError(OperationError):
     def __init__(self, certificate: x509.Certificate) -> None:
-        self.subject, self.fingerprint = printable(certificate.subject.rfc4514_string()), fingerprint(certificate)
-        super().__init__(
-            f"the server's certificate ({self.subject}) is not trusted. If its fingerprint is the one "
-            f"that the server shows, add this line to the source: trust: {self.fingerprint}"
+        self.fingerprint = fingerprint(certificate)
+        self.doubt = (
+            f"the server's certificate ({printable(certificate.subject.rfc4514_string())}) is not trusted. "
+            "If its fingerprint is the one that the server shows"
         )
+        super().__init__(f"{self.doubt}, add this line to the source: trust: {self.fingerprint}")
 
 
 def _policy_name(uri: str | None) -> str:

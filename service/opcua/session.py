@@ -6,6 +6,7 @@ import os
 import socket
 from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
 from contextlib import asynccontextmanager, suppress
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -76,6 +77,8 @@ class Session:
         """Renews the secure channel by the lifetime that the server granted, which may be seconds."""
         while True:
             await asyncio.sleep(max(self._client.secure_channel_timeout / 1000 * _RENEW_AT, 0.5))
+            # asyncua would judge the old token's age by the server's clock, and hang up on one that is slow.
+            self._client.uaclient.protocol._connection.security_token.CreatedAt = datetime.now(UTC)
             await self._client.open_secure_channel(renew=True)
             self._client.uaclient.revolve_security_token()
 

@@ -67,7 +67,7 @@ class Health:
             log.info('Source "%s" is connected.', self.source_id)
             self._errors_said.clear()
         elif error is not None and error not in self._errors_said and len(self._errors_said) < _MAX_LINES:
-            log.warning('Source "%s" is unknown: %s.', self.source_id, error)
+            log.warning('Source "%s" is unknown: %s', self.source_id, error)
             self._errors_said.add(error)
         self.error = error
 

@@ -59,13 +59,18 @@ class Subscription:
 
     async def keep_publishing(self) -> None:
         """Raises TimeoutError when not even keep-alives come."""
+        backlog_seen = False
         while True:
             response = await self._publish()
             arrival_us, message = self._clock.now_us(), response.Parameters.NotificationMessage
             async for lost in self._fetch_lost(message):
                 self._take(lost, response.ResponseHeader, arrival_us)
             self._take(message, response.ResponseHeader, arrival_us)
-            if not (response.Parameters.MoreNotifications and message.NotificationData):
+            if message.NotificationData and response.Parameters.MoreNotifications:
+                continue
+            # The first late message may have lain ready since before the delay, with more queued behind it.
+            backlog_seen = bool(self._late and message.NotificationData and not backlog_seen)
+            if not backlog_seen:
                 self._late = arrival_us - self._sent_us > _LATE_US
                 self._feed.published(max(self._sent_us, self._newest_us))
 

@@ -1,10 +1,10 @@
 """What a server says of itself, which no notification tells."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from asyncua import ua
 
-from service.opcua.clocks import ServerClock, SteadyClock
+from service.opcua.clocks import ServerClock, SteadyClock, stamp_us
 from service.opcua.decoding import NOT_GOOD
 from service.opcua.session import Session, read_request
 
@@ -15,7 +15,7 @@ _STATE_NAMES = {state.value: state.name for state in ua.ServerState}
 
 class Vitals(NamedTuple):
     complaint: str | None  # why its values cannot be believed
-    started: Any  # by its own clock; None if it does not say
+    started_us: int  # by its own clock; NULL_US if it does not say
     namespaces: list[str]
     clock_stepped: bool
 
@@ -30,4 +30,4 @@ async def read_vitals(session: Session, server_clock: ServerClock, clock: Steady
         for sample in (*response.Results, *await session.read(_FACTS))
     )
     complaint = f"the server's state is {_STATE_NAMES.get(state, 'Unknown')}, not Running" if state else None
-    return Vitals(complaint, started, namespaces or session.namespaces, stepped)
+    return Vitals(complaint, stamp_us(started), namespaces or session.namespaces, stepped)

@@ -48,6 +48,7 @@ function sessions({ server }) {
 }
 
 const commands = {
+  ready() {},
   async start(_, { port, folder, nodes, shift = 0, users = {}, secure = false, trustsAll = true, options = {} }) {
     const { SecurityPolicy: policy, MessageSecurityMode: mode } = opcua;
     const server = new opcua.OPCUAServer({

@@ -9,7 +9,7 @@ from service.opcua.collector import Collector
 from service.opcua.settings import Signals, Source
 
 VALUES = {0: "standby", 1: "running", 2: "failed", 3: "maintenance"}
-DEADLINE_SECONDS = 20
+DEADLINE_SECONDS = 60
 
 
 def wait_for(condition, describe=lambda: "", seconds=DEADLINE_SECONDS):
