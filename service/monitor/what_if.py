@@ -48,7 +48,7 @@ class WhatIf(Result):
 
 
 def what_if(now: Snapshot, assumptions: Assumptions) -> WhatIf:
-    then = Snapshot(now.estimates, _assumed(now, assumptions))
+    then = Snapshot(now.estimates, assumed(now, assumptions))
     outcomes: dict[str, list[Outcome]] = {"groups": [], "sections": [], "functions": [], "systems": []}
     for subject in now.plant.structures:
         outcome = Outcome(**dict(_standing(then, subject)), id=subject.id, before=_standing(now, subject))
@@ -64,7 +64,7 @@ def what_if(now: Snapshot, assumptions: Assumptions) -> WhatIf:
     )
 
 
-def _assumed(now: Snapshot, assumptions: Assumptions) -> Present:
+def assumed(now: Snapshot, assumptions: Assumptions) -> Present:
     plant, analysis = now.plant, now.analysis
     chosen = [name for name, option in assumptions.choices.items() if option != KEEP]
     up = {_equipment(plant, "up", name) for name in assumptions.up}

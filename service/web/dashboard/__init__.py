@@ -1,0 +1,1 @@
+"""The control-room page: its static files, and the routes that only it needs."""

@@ -1,0 +1,94 @@
+"""A plant's structures as a block diagram reads them: everything says when it works, and nothing is too wide."""
+
+from dataclasses import dataclass
+
+from engine.model.expression import AtLeast, Expression, Not
+from engine.model.plant import Plant
+from engine.model.structures import Link, Structure
+from engine.structure.translate import definitions_of
+
+MAX_PARTS = 30
+MAX_VERTICES = 120
+MAX_LINKS = 400
+
+_BUNDLE_PARTS = 20
+
+
+@dataclass(frozen=True)
+class Graph:
+    source: str
+    sink: str
+    links: tuple[Link, ...]
+    arguments: tuple[str, ...]  # the vertices that can fail
+
+    @property
+    def is_drawable(self) -> bool:
+        vertices = {vertex for link in self.links for vertex in link[:2]}
+        return len(vertices) <= MAX_VERTICES and len(self.links) <= MAX_LINKS
+
+
+@dataclass(frozen=True)
+class Bundle:
+    """Neighbours among too many. Those of a vote or a graph have no `need`, since they mean nothing by themselves."""
+
+    arguments: tuple[Expression, ...]
+    first: int
+    need: int | None
+
+
+Body = Not | AtLeast | Graph | Bundle
+Part = str | Body
+
+
+class Outline:
+    """The body of each block, group, section and function, and the names that it uses."""
+
+    def __init__(self, plant: Plant) -> None:
+        definitions = definitions_of(plant)
+        self.plant = plant
+        self.owners = {name: name for name in plant.equipment} | {
+            plant.variables[variable]: name for name, variables in plant.variables_of.items() for variable in variables
+        }
+        self.uses = {
+            name: tuple(used for used in entry.uses if used in definitions or used in self.owners)
+            for name, entry in definitions.items()
+        }
+        self.bodies = {name: _body(entry.structure, self.uses[name]) for name, entry in definitions.items()}
+        self.labels = {name: entry.label for name, entry in plant.blocks.items() if entry.label} | {
+            subject.id: label for subject in plant.subjects if (label := plant.label_of(subject))
+        }
+        self.kinds = {subject.id: subject.kind for subject in plant.structures if subject.kind != "system"}
+
+
+def parts_of(body: Body) -> tuple[Part, ...]:
+    """What stands directly inside, in bundles where there is too much of it."""
+    if isinstance(body, Not):
+        return (body.argument,)
+    arguments = body.arguments
+    if len(arguments) <= MAX_PARTS or (isinstance(body, Graph) and body.is_drawable):
+        return arguments
+    size = _BUNDLE_PARTS
+    while len(arguments) > size * MAX_PARTS:
+        size *= _BUNDLE_PARTS
+    need, first = None if isinstance(body, Graph) else body.need, body.first if isinstance(body, Bundle) else 0
+
+    def bundle(start: int) -> Bundle:
+        own = arguments[start : start + size]
+        return Bundle(own, first + start, len(own) if need == len(arguments) else 1 if need == 1 else None)
+
+    return tuple(map(bundle, range(0, len(arguments), size)))
+
+
+def _body(structure: Structure, uses: tuple[str, ...]) -> Body:
+    expression = structure.works_when if structure.fails_when is None else _dual(structure.fails_when)
+    if expression is None:
+        return Graph(str(structure.source), str(structure.sink), structure.links, uses)
+    return AtLeast(1, (expression,)) if isinstance(expression, str) else expression
+
+
+def _dual(tree: Expression) -> Expression:
+    if isinstance(tree, str):
+        return tree
+    if isinstance(tree, Not):
+        return Not(_dual(tree.argument))
+    return AtLeast(len(tree.arguments) - tree.need + 1, tuple(map(_dual, tree.arguments)))

@@ -1,0 +1,180 @@
+"""What the page asks for beside the API. These routes are no public contract, and change with the page.
+
+Ids travel in the query, since browsers and proxies rewrite a path that holds `..` or an encoded slash.
+"""
+
+import math
+import zlib
+from datetime import datetime
+from typing import Annotated, Literal
+
+import numpy as np
+from fastapi import APIRouter, Query, Request, Response
+from pydantic import BaseModel, Field, SerializeAsAny
+
+from engine.errors import InputError
+from engine.history.changes import HOUR_US, to_datetime
+from engine.history.periods import local_time
+from engine.model.plant import Plant
+from engine.model.states import PLURALS, Subject
+from service.clock import now_us
+from service.monitor.describe import details, items, recent_accounts
+from service.monitor.items import Item
+from service.monitor.snapshot import Snapshot
+from service.monitor.what_if import Assumptions, assumed
+from service.web.dashboard.diagram import diagram
+from service.web.dashboard.parts import Outline
+from service.web.history_routes import TimelinePage, TimelineQuery, timeline
+from service.web.requests import IN_TURN, Parameters, TheMonitor, subject_of
+from service.web.structure_routes import Structures
+from service.web.upgrade_routes import Question, recommendations
+
+MAX_RELATED = 50
+MAX_OUTAGES = 200
+MAX_CURVE_POINTS = 500
+
+Timed = Literal["equipment", Structures]
+
+router = APIRouter(prefix="/page", include_in_schema=False)
+
+
+class Pulse(BaseModel):
+    time: datetime
+    revision: int  # changes with any equipment's state
+
+
+class Model(BaseModel):
+    labels: list[tuple[str, str]]
+    counts: dict[str, int]
+    upgradable: int
+    first_year: int | None  # of all history
+
+
+class Standing(BaseModel):
+    item: SerializeAsAny[Item]
+    related: list[SerializeAsAny[Item]]  # a system's functions, a network's sections, or those that use equipment
+    related_total: int
+
+
+class History(BaseModel):
+    start: datetime
+    end: datetime
+    timeline: TimelinePage
+    outages: TimelinePage
+
+
+class Curve(BaseModel):
+    points: list[tuple[float, float]]  # cost and objective
+    optimal: bool
+
+
+class One(Parameters):
+    kinds: Literal["networks", Timed]
+    id: str
+
+
+class OverWindow(Parameters):
+    kinds: Timed
+    id: str
+    window: str
+
+
+class Opened(Parameters):
+    kinds: Structures
+    id: str
+    at: str = Field("", max_length=400, pattern=r"^([0-9]{1,3}(\.[0-9]{1,3})*)?$")
+    down: list[str] = []
+    up: list[str] = []
+
+
+@router.get("/pulse")
+async def pulse(monitor: TheMonitor) -> Pulse:
+    """Cheap enough to ask twice a second. The page asks for the rest when the revision moves."""
+    states, modes, _ = monitor.snapshot.present.situation
+    return Pulse(time=to_datetime(now_us()), revision=zlib.crc32(states.tobytes() + modes.tobytes()))
+
+
+@router.get("/model")
+def model(request: Request, monitor: TheMonitor) -> Model:
+    with monitor.reading() as reading:
+        plant, span = reading.snapshot.plant, reading.journal.span()
+    return Model(
+        labels=list(_outline(request, plant).labels.items()),
+        counts={plural: len(getattr(plant, plural)) for plural in PLURALS.values()},
+        upgradable=len(plant.upgradable),
+        first_year=local_time(span[0], plant.timezone).year if span else None,
+    )
+
+
+@router.get("/standing")
+def standing(monitor: TheMonitor, query: Annotated[One, Query()]) -> Standing:
+    with monitor.reading() as (config, snapshot, journal, until_us):
+        windows = recent_accounts(journal, config.windows, until_us, live=True)
+    subject = subject_of(snapshot, query.kinds, query.id)
+    related = _related(snapshot, subject)
+    item, *listed = items(snapshot, windows, [subject, *related[:MAX_RELATED]])
+    return Standing(item=item, related=listed, related_total=len(related))
+
+
+@router.get("/detail", dependencies=IN_TURN, response_model=None)
+def detail(monitor: TheMonitor, query: Annotated[One, Query()]) -> Response:
+    snapshot = monitor.snapshot
+    return _json(next(details(snapshot, {}, [subject_of(snapshot, query.kinds, query.id)])).model_dump_json())
+
+
+@router.get("/history")
+def history(monitor: TheMonitor, query: Annotated[OverWindow, Query()]) -> History:
+    with monitor.reading() as (config, _, _, until_us):
+        if query.window not in config.windows:
+            raise InputError(f'window: there is no window "{query.window}". Use {", ".join(config.windows)}.')
+    start, end = to_datetime(until_us - round(config.windows[query.window] * HOUR_US)), to_datetime(until_us)
+
+    def read(**options: object) -> TimelinePage:
+        asked = TimelineQuery.model_validate({"from": start.isoformat(), "to": end.isoformat(), **options})
+        return timeline(monitor, query.kinds, query.id, asked)
+
+    return History(start=start, end=end, timeline=read(), outages=read(outages=True, limit=MAX_OUTAGES))
+
+
+@router.get("/diagram")
+def drawn(request: Request, monitor: TheMonitor, query: Annotated[Opened, Query()]) -> Response:
+    snapshot = monitor.snapshot
+    subject, present = subject_of(snapshot, query.kinds, query.id), snapshot.present
+    if query.down or query.up:
+        present = assumed(snapshot, Assumptions.model_construct(down=query.down, up=query.up))
+    at = [int(position) for position in query.at.split(".") if position]
+    return _json(diagram(_outline(request, snapshot.plant), present, subject, at).model_dump_json())
+
+
+@router.get("/curve")
+async def curve(monitor: TheMonitor, question: Annotated[Question, Query()]) -> Curve:
+    """The Pareto front without its plans, which can run to megabytes."""
+    front = await recommendations(monitor, question.model_copy(update={"goal": "pareto"}))
+    points = [(point.cost, point.objective) for point in front.points or ()]
+    step = max(math.ceil(len(points) / MAX_CURVE_POINTS), 1)
+    return Curve(points=[*points[:-1:step], *points[-1:]], optimal=front.optimal)
+
+
+def _json(document: str) -> Response:
+    return Response(document, media_type="application/json")
+
+
+def _outline(request: Request, plant: Plant) -> Outline:
+    """Kept until the configuration is reloaded."""
+    outline: Outline | None = getattr(request.app.state, "outline", None)
+    if outline is None or outline.plant is not plant:
+        outline = request.app.state.outline = Outline(plant)
+    return outline
+
+
+def _related(snapshot: Snapshot, subject: Subject) -> list[Subject]:
+    plant, compiled = snapshot.plant, snapshot.analysis.compiled
+    if subject.kind == "system":
+        return [Subject("function", name) for name in plant.systems[subject.id]]
+    if subject.kind == "network":
+        return [Subject("section", name) for name in plant.networks[subject.id].sections]
+    if subject.kind != "equipment":
+        return []
+    using = np.flatnonzero(compiled.any_member(np.arange(len(plant.equipment)) == plant.positions[subject]))
+    structures = [plant.structures[s] for s in using.tolist()]
+    return [user for kind in ("function", "section", "group") for user in structures if user.kind == kind]

@@ -1,0 +1,83 @@
+// Figures as a person reads them. Null is unknown, and nothing is rounded to a certainty.
+
+export const UNKNOWN = "unknown";
+
+const MAX_DECIMALS = 7;
+const UNITS = [["y", 8760, 2], ["d", 24, 3], ["h", 1, 1], ["min", 1 / 60, 1], ["s", 1 / 3600, 0]];
+
+const whole = new Intl.NumberFormat("en", { maximumFractionDigits: 0 });
+const brief = new Intl.NumberFormat("en", { maximumSignificantDigits: 3 });
+const cents = new Intl.NumberFormat("en", { minimumFractionDigits: 2, maximumFractionDigits: 2 });
+
+/** With the decimals that show two digits of the distance from 0% or 100%. */
+export function percent(ratio, leastDecimals = 2) {
+  if (ratio === null) return UNKNOWN;
+  if (ratio <= 0 || ratio >= 1) return ratio <= 0 ? "0%" : "100%";
+  const distance = 100 * Math.min(ratio, 1 - ratio);
+  if (distance < 10 ** -MAX_DECIMALS) return ratio < 0.5 ? "<0.0000001%" : ">99.9999999%";
+  const decimals = Math.max(leastDecimals, 1 - Math.floor(Math.log10(distance) + 1e-6));
+  return `${(100 * ratio).toFixed(Math.min(decimals, MAX_DECIMALS))}%`;
+}
+
+/** A reliability can be too close to 1 for a double, while its complement still shows that it is not. */
+export function reliability({ reliability: ratio, unreliability }) {
+  return percent(ratio === 1 && unreliability > 0 ? 1 - Number.EPSILON : ratio);
+}
+
+/** A difference between two ratios. */
+export function points(difference) {
+  return difference === null ? UNKNOWN : `${difference < 0 ? "−" : "+"}${number(100 * Math.abs(difference))} pts`;
+}
+
+export function number(value) {
+  if (value === null) return UNKNOWN;
+  if (value !== 0 && Math.abs(value) < 1e-4) return value.toExponential(1);
+  return (Math.abs(value) >= 100 ? whole : brief).format(value);
+}
+
+export function money(amount, currency) {
+  if (amount === null) return UNKNOWN;
+  const text = (Number.isInteger(amount) || Math.abs(amount) >= 1000 ? whole : cents).format(amount);
+  return currency ? `${text}\u00a0${currency}` : text;
+}
+
+export const counted = (count, one, many = `${one}s`) => `${number(count)} ${count === 1 ? one : many}`;
+
+export const capitalised = (text) => text[0].toUpperCase() + text.slice(1);
+
+export function duration(hours) {
+  if (hours === null) return UNKNOWN;
+  if (hours === 8760) return "1\u00a0y";
+  const [unit, size] = UNITS.find(([, each, least]) => hours >= each * least) ?? UNITS.at(-1);
+  const amount = hours / size;
+  return `${amount >= 10 || (unit === "s" && amount >= 1) ? whole.format(amount) : Number(amount.toPrecision(2))}\u00a0${unit}`;
+}
+
+export const hoursBetween = (start, end) => Math.max(new Date(end) - new Date(start), 0) / 3_600_000;
+
+let zone = { asked: null };
+
+/** A zone that this browser does not know gives way to UTC, and `zoneName` says so. */
+export function setZone(name) {
+  if (name === zone.asked) return;
+  const digits = Object.fromEntries(["month", "day", "hour", "minute", "second"].map((field) => [field, "2-digit"]));
+  const formatIn = (timeZone) => new Intl.DateTimeFormat("en", { timeZone, year: "numeric", hourCycle: "h23", ...digits });
+  try {
+    zone = { asked: name, name, format: formatIn(name) };
+  } catch {
+    zone = { asked: name, name: "UTC", format: formatIn("UTC") };
+  }
+}
+
+export const zoneName = () => zone.name;
+
+/** In the plant's zone, as {date: "2026-01-31", time: "23:59:59"}. */
+export function local(moment) {
+  const at = Object.fromEntries(zone.format.formatToParts(new Date(moment)).map(({ type, value }) => [type, value]));
+  return { date: `${at.year}-${at.month}-${at.day}`, time: `${at.hour}:${at.minute}:${at.second}` };
+}
+
+export function dateTime(moment) {
+  const { date, time } = local(moment);
+  return `${date} ${time}`;
+}

@@ -1,0 +1,64 @@
+// The cost–reliability curve, and the bars of a year's months.
+
+import { h } from "../dom.js";
+import { money, number, percent } from "../format.js";
+
+/** Round values, of which the first and the last enclose the range. */
+function ticks(low, high) {
+  const span = Math.max(high - low, Math.abs(high) * 1e-9) || 1;
+  const power = 10 ** Math.floor(Math.log10(span / 4));
+  const step = power * [1, 2, 5, 10].find((factor) => span / (power * factor) <= 5);
+  const first = Math.floor(low / step);
+  return Array.from({ length: Math.max(Math.ceil(high / step) - first, 1) + 1 }, (_, index) => (first + index) * step);
+}
+
+const scale = (marks) => (amount) => (100 * (amount - marks[0])) / (marks.at(-1) - marks[0]);
+
+/** `draw` is given a function from an amount to its place from the top, in percent. */
+function chart(description, marks, markText, draw) {
+  const y = (amount) => 100 - scale(marks)(amount);
+  const rule = (mark) => [
+    h("line.rule", { x2: "100%", y1: `${y(mark)}%`, y2: `${y(mark)}%` }),
+    h("text.end", { y: `${y(mark)}%`, dx: "-0.6em", dy: "0.35em" }, markText(mark)),
+  ];
+  return h("div.chart", h("svg", { role: "img", "aria-label": description }, marks.map(rule), draw(y)));
+}
+
+/** `front` holds [cost, measure] by rising cost, and `plan` is one such pair. */
+export function curve(front, plan, currency) {
+  const all = [...front, plan];
+  const costs = ticks(0, Math.max(...all.map(([cost]) => cost)));
+  const levels = all.map(([, level]) => level);
+  const marks = ticks(Math.min(...levels), Math.max(...levels)).filter((mark) => mark < 1 + 1e-12);
+  if (marks.length < 2) marks.unshift(0.99);
+  const decimals = Math.max(0, -Math.floor(Math.log10(100 * (marks[1] - marks[0])) + 1e-6));
+  const x = scale(costs);
+  const planText = `This plan: ${percent(plan[1])} for ${money(plan[0], currency)}`;
+  return chart(`The best that each budget buys. ${planText}`, marks, (mark) => `${(100 * mark).toFixed(decimals)}%`, (y) => {
+    const steps = front.map(([cost, level], index) => (index ? `H${x(cost)}V${y(level)}` : `M${x(cost)} ${y(level)}`));
+    const [left, top] = [`${x(plan[0])}%`, `${y(plan[1])}%`];
+    const toTheLeft = x(plan[0]) > 55;
+    return [
+      costs.map((cost) => h("text.middle", { x: `${x(cost)}%`, y: "100%", dy: "1.6em" }, number(cost))),
+      h("svg", { viewBox: "0 0 100 100", preserveAspectRatio: "none" }, h("path.front", { d: steps.join("") })),
+      h("line.guide", { x1: left, x2: left, y1: top, y2: "100%" }),
+      h("circle.dot", { cx: left, cy: top, r: "0.5em" }),
+      h("text.callout", { x: left, y: top, dx: toTheLeft ? "-0.8em" : "0.8em", dy: y(plan[1]) > 85 ? "-0.8em" : "1.6em", class: toTheLeft && "end" }, "This plan"),
+    ];
+  });
+}
+
+/** Each bar is {name, hours, allowed, over}. Null hours are unknown, and a bar without hours is yet to come. */
+export function monthBars(description, bars) {
+  const marks = ticks(0, Math.max(...bars.flatMap(({ hours, allowed }) => [hours ?? 0, allowed ?? 0])));
+  const at = (index, share) => `${(100 * (index + share)) / bars.length}%`;
+  return chart(description, marks, (mark) => `${number(mark)} h`, (y) =>
+    bars.map(({ name, hours, allowed, over }, index) => [
+      h("text.middle", { x: at(index, 0.5), y: "100%", dy: "1.6em" }, name),
+      hours > 0 && h("rect.bar", { class: over && "over", x: at(index, 0.25), width: at(0, 0.5), y: `${y(hours)}%`, height: `${100 - y(hours)}%` }),
+      allowed > 0 && h("line.allowed", { x1: at(index, 0.1), x2: at(index, 0.9), y1: `${y(allowed)}%`, y2: `${y(allowed)}%` }),
+      hours !== undefined &&
+        h("text.middle.amount", { x: at(index, 0.5), y: `${y(hours ?? 0)}%`, dy: "-0.5em" }, hours === null ? "?" : number(Number(hours.toPrecision(2)))),
+    ]),
+  );
+}

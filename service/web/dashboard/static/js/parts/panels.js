@@ -1,0 +1,85 @@
+// The furniture that pages share.
+
+import { h } from "../dom.js";
+import { duration, percent, UNKNOWN } from "../format.js";
+import { choose, chosen, currentRoute, linkToSubject } from "../route.js";
+import { icon } from "./states.js";
+
+const WHOLE_COVERAGE = 0.99;
+const TYPING_PAUSE_MS = 150;
+
+export function panel(title, tools, ...content) {
+  return h("section.panel", { key: title, "aria-label": title }, h("div.panel-head", h("h2", title), tools), content);
+}
+
+export const empty = (title, ...advice) => h("div.empty", h("strong", title), advice.length > 0 && h("p", advice));
+
+export const note = (...text) => h("p.note", text);
+
+export const problem = (message) => h("p.problem", { role: "alert" }, icon("warning"), h("span", message));
+
+/** What `draw` makes of a feed's data, greyed while that is stale, and any reason why. */
+export function fed(feed, draw, waiting = "Loading…") {
+  // The banner tells of a service that does not answer.
+  const told = feed.error && (feed.error.status > 0 || !feed.data) && problem(feed.error.message);
+  const body = feed.data ? draw(feed.data) : !feed.error && h("p.waiting", waiting);
+  return [told, h("div.fed", { key: "fed", class: feed.data && feed.stale && "stale", "aria-busy": String(feed.stale) }, body)];
+}
+
+/** A figure's text, set apart where it is unknown. */
+export const value = (text) => (text === UNKNOWN ? h("span.no-figure", text) : text);
+
+/** Each entry is [name, text, remark]. */
+export function figures(...entries) {
+  const one = ([name, text, remark]) => h("div", h("dt", name), h("dd.figure", value(text)), remark && h("dd.remark", remark));
+  return h("dl.figures", entries.filter(Boolean).map(one));
+}
+
+/** A link by the label, with the id beside it. */
+export function named({ kind, id, label }, query) {
+  const link = h("a", { href: linkToSubject({ kind, id }, query) }, label ?? id);
+  return h("span.named", link, label && label !== id && [" ", h("span.id", id)]);
+}
+
+export const equipmentNamed = (plant, id) => named({ kind: "equipment", id, label: plant.label(id) });
+
+/** Buttons of which one is pressed. `options` are [value, text]. */
+export function segments(name, options, current, pick) {
+  const button = ([option, text]) => h("button", { "aria-pressed": String(option === current), onclick: () => pick(option) }, text);
+  return h("div.segments", { role: "group", "aria-label": name }, options.map(button));
+}
+
+/** By default the second, since a single day says little about availability. */
+export const chosenWindow = ({ windows }) => chosen("window", windows, windows[1] ?? windows[0]);
+
+export function windowSwitch(status) {
+  const options = status.windows.map((label) => [label, label]);
+  return segments("Window", options, chosenWindow(status), (window) => choose({ window, outages: null }));
+}
+
+export const noRepair = (status) => `${duration(status.mission_hours)}, no repair`;
+
+export const isBelow = (actual, planned) => actual !== null && planned !== null && actual < planned;
+
+export const isPartial = ({ coverage }) => coverage > 0 && coverage < WHOLE_COVERAGE;
+
+/** A warning that an account rests on part of its window. */
+export const coverageText = (account) => isPartial(account) && `known ${percent(account.coverage, 0)} of the time`;
+
+/** An availability, marked where it is below the planned one. */
+export function againstPlan(actual, planned) {
+  if (!isBelow(actual, planned)) return value(percent(actual));
+  return h("span.below-plan", { title: "Below plan" }, icon("below"), percent(actual), h("span.unseen", " below plan"));
+}
+
+let typing;
+
+export function searchField(kinds) {
+  const oninput = ({ target }) => {
+    clearTimeout(typing);
+    typing = setTimeout(() => target.isConnected && choose({ search: target.value.trim(), offset: null }), TYPING_PAUSE_MS);
+  };
+  const text = `Search ${kinds}`;
+  const search = currentRoute().query.get("search");
+  return h("input", { type: "search", maxlength: 200, placeholder: text, "aria-label": text, value: search, oninput });
+}
