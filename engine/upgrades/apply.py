@@ -8,8 +8,7 @@ from engine.model.equipment import KEEP, Equipment, Option, Unit
 from engine.model.parameters import Parameters
 from engine.model.plant import Plant
 from engine.model.structures import Structure
-from engine.upgrades.designs import Catalogue, Design, Piece, renamed
-from engine.upgrades.inheritance import stacked
+from engine.upgrades.designs import Catalogue, Design, renamed
 
 
 class Upgraded(NamedTuple):
@@ -26,18 +25,18 @@ def upgraded(plant: Plant, parameters: Parameters, choices: Mapping[str, str]) -
     options = {name: _option(plant, name, choice) for name, choice in choices.items()}
     catalogue = Catalogue(plant, parameters, [(name, options.get(name)) for name in plant.equipment])
     taken = {*plant.variables, *plant.equipment, *plant.blocks, *plant.groups, *plant.sections, *plant.functions}
-    equipment, blocks, rows, origins = {}, dict(plant.blocks), [], {}
+    equipment, blocks, origins = {}, dict(plant.blocks), {}
     for name, design in zip(plant.equipment, catalogue.designs, strict=True):
         ids = _piece_ids(name, design, taken)
-        pieces = {new: catalogue.pieces[number] for new, number in zip(ids, design.pieces, strict=True)}
-        for new, piece in pieces.items():
-            equipment[new] = _as_equipment(piece.plate) if options.get(name) else plant.equipment[name]
+        for new, number in zip(ids, design.pieces, strict=True):
+            stated = catalogue.pieces[number].stated
+            equipment[new] = plant.units[name] if stated is None else _as_equipment(stated.over(plant.units[name]))
             origins[new] = name
-            rows.append(piece.parameters)
-        blocks |= _blocks(name, plant.units[name], design, pieces)
-    kept = {field: getattr(plant, field) for field in Plant.model_fields}
-    changed = Plant.model_construct(**kept | {"equipment": equipment, "blocks": blocks, "upgrades": {}})
-    return Upgraded(changed, stacked(rows), origins)
+        blocks |= _blocks(name, plant.units[name], design, {new: equipment[new] for new in ids})
+    rows = catalogue.rows_of(piece for design in catalogue.designs for piece in design.pieces)
+    keys = {field: getattr(plant, field) for field in Plant.model_fields}
+    keys.update(equipment=equipment, blocks=blocks, upgrades={})
+    return Upgraded(Plant.model_construct(**keys), catalogue.parameters.take(rows), origins)
 
 
 def _option(plant: Plant, name: str, choice: str) -> Option | None:
@@ -67,13 +66,13 @@ def _as_equipment(plate: Unit) -> Equipment:
     return Equipment.model_construct(**{field: getattr(plate, field) for field in Unit.model_fields})
 
 
-def _blocks(name: str, unit: Unit, design: Design, pieces: Mapping[str, Piece]) -> dict[str, Structure]:
+def _blocks(name: str, unit: Unit, design: Design, pieces: Mapping[str, Unit]) -> dict[str, Structure]:
     """Stand-ins for the names that structures may use and that are gone. A piece without such a mode counts whole."""
     meanings = {name: list(pieces)}
     for mode in unit.modes:
-        meanings[f"{name}:{mode}"] = [f"{new}:{mode}" if mode in pieces[new].plate.modes else new for new in pieces]
+        meanings[f"{name}:{mode}"] = [f"{new}:{mode}" if mode in pieces[new].modes else new for new in pieces]
     return {
-        old: Structure(works_when=renamed(design.shape, {str(at): new for at, new in enumerate(names)}))
+        old: Structure.model_construct(works_when=renamed(design.shape, {str(at): new for at, new in enumerate(names)}))
         for old, names in meanings.items()
         if names != [old]
     }

@@ -10,7 +10,8 @@ from engine.upgrades.deadline import Deadline
 from engine.upgrades.relaxation import Relaxation
 from engine.upgrades.tables import Tables, first_left, last_left
 
-_DEFLECTION = 1.0
+_PACE_WITH_PRICES = 0.25  # prices that were handed down are nearly right
+_LAST_PACE = 0.001  # what is left of the pace if no step gains
 
 
 @dataclass
@@ -22,6 +23,10 @@ class Boxes:
 
     def __len__(self) -> int:
         return len(self.bound)
+
+    @property
+    def inhabited(self) -> Bools:
+        return np.asarray(self.mask.any(axis=2).all(axis=0))
 
     def where(self, chosen: Bools | Ints) -> "Boxes":
         return Boxes(self.mask[:, chosen], self.bound[chosen], self.multipliers[:, chosen], self.reference[:, chosen])
@@ -41,7 +46,8 @@ def ascend(tables: Tables, boxes: Boxes, corners: Corners, steps: int, deadline:
     ends = (tables.log_fails[tables.rows, end(boxes.mask)] for end in (first_left, last_left))
     boxes.reference = np.clip(boxes.reference, *ends)
     units, ceiling = _units(tables), _ceiling(tables)
-    best, pace, goal = np.full(len(boxes), -np.inf), np.ones(len(boxes)), relaxation.goal
+    best, goal = np.full(len(boxes), -np.inf), relaxation.goal
+    pace = np.where(boxes.multipliers.any(axis=0), _PACE_WITH_PRICES, 1.0)
     multipliers, direction, visited = boxes.multipliers, np.zeros_like(boxes.multipliers), []
     for step in range(steps):
         relaxed = relaxation.solve(boxes.mask, multipliers, boxes.reference)
@@ -52,11 +58,11 @@ def ascend(tables: Tables, boxes: Boxes, corners: Corners, steps: int, deadline:
         boxes.mask &= relaxed.penalty <= np.where(gap >= 0, gap, np.inf)[:, None]
         if (best > goal).all() or deadline.passed:
             break
-        pace *= np.where(rose, 1.05, 0.001 ** (1 / max(steps, 12)))
+        pace *= np.where(rose, 1.05, _LAST_PACE ** (1 / max(steps, 12)))
         blocked = np.where(relaxed.excess < 0, multipliers <= 0, multipliers >= ceiling)
         direction = _deflected(np.where(blocked, 0, relaxed.excess / units), direction)
         length = pace * np.maximum(gap, 0) / np.maximum((direction**2).sum(axis=0), 1e-9)
-        multipliers = np.clip(multipliers + length * direction / units, multipliers / 4, ceiling)
+        multipliers = np.clip(multipliers + length * direction / units, 0, ceiling)
         boxes.reference += 2 / (step + 7) * (tables.log_fails[tables.rows, relaxed.plans] - boxes.reference)
     boxes.mask[:, best > goal] = False
     boxes.bound = np.maximum(boxes.bound, corners.scale.score(np.minimum(best, goal)))
@@ -64,9 +70,9 @@ def ascend(tables: Tables, boxes: Boxes, corners: Corners, steps: int, deadline:
 
 
 def _deflected(slope: Floats, before: Floats) -> Floats:
-    """Leaves out most of what would only undo the last step."""
+    """Leaves out what would only undo the last step."""
     against = np.minimum((slope * before).sum(axis=0), 0) / np.maximum((before**2).sum(axis=0), 1e-300)
-    return np.asarray(slope - _DEFLECTION * against * before)
+    return np.asarray(slope - against * before)
 
 
 def _units(tables: Tables) -> Floats:

@@ -1,4 +1,7 @@
-"""Multidimensional bisection: accept a box whose worst corner is feasible, reject one whose best is not, halve the rest."""
+"""Multidimensional bisection.
+
+A box whose worst corner is feasible is accepted, one whose best corner is not is rejected, and the others are halved.
+"""
 
 import math
 from collections.abc import Callable
@@ -49,7 +52,12 @@ def bisect(study: Study, tables: Tables, test: Feasibility, incumbent: Incumbent
     counter = _Counter(study, tables, deadline)
     # Going deep leaves a batch behind at every halving.
     depth = np.log2(tables.offered.sum(axis=1)).sum() + len(tables.menus)
-    size = int(max(1, min(_BATCH_CELLS / test.figures.size, _STACK_CELLS / (tables.offered.size * depth))))
+    size = int(
+        max(
+            1,
+            min(_BATCH_CELLS / (test.figures.size + tables.offered.size), _STACK_CELLS / (tables.offered.size * depth)),
+        )
+    )
     stack, plans = [_Boxes(tables.offered[:, None], np.zeros(1, np.bool_), np.zeros(1, np.bool_))], 0
     try:
         while stack and not deadline.passed:

@@ -36,6 +36,7 @@ class Search:
         self._stack: list[_Entry] = []
         self._order = count(0, -1)
         self._batches = 0
+        self._polish_steps = 0  # polishing may take as many steps as bounding has
         self._prices = len(tables.limits) + len(tables.weights)
         entry_bytes = _ENTRY_OVERHEAD_BYTES + tables.offered.size // 8 + 8 * (self._prices + len(tables.menus))
         self._capacity = _QUEUE_BYTES // entry_bytes
@@ -78,11 +79,13 @@ class Search:
         boxes.bound = np.maximum(boxes.bound, corners.score)
         trail = ascend(tables, boxes, corners, _LATER_STEPS if self._batches else _FIRST_STEPS, deadline)
         self._incumbent.offer(tables, np.concatenate(list(trail.plans[-_LATER_STEPS:]), axis=1))
-        if self._batches < 8 or self._batches % 4 == 0:
-            plan = self._polisher.polished(trail.plans[-1, :, boxes.bound.argmin()], deadline)
+        self._polish_steps += len(trail.plans)
+        if self._polish_steps > 0:
+            plan, steps = self._polisher.polished(trail.plans[-1, :, boxes.bound.argmin()], deadline)
             self._incumbent.offer(tables, plan[:, None])
+            self._polish_steps -= steps
         # A box of one plan is kept as it is: the next reduction judges it.
-        kept = boxes.mask.any(axis=2).all(axis=0)
+        kept = boxes.inhabited
         self._push(_halves(tables, boxes.where(kept), Trail(trail.plans[..., kept], trail.stake[:, kept])))
 
     def _reduced(self, boxes: Boxes) -> Boxes:
@@ -91,7 +94,7 @@ class Search:
             return boxes
         tables = self._tables
         boxes.mask = tables.screen(Corners(tables, boxes.mask, self._incumbent).reduced())
-        boxes = boxes.where(boxes.mask.any(axis=2).all(axis=0))
+        boxes = boxes.where(boxes.inhabited)
         self._incumbent.offer(tables, first_left(boxes.mask))
         return boxes.where(boxes.mask.sum(axis=(0, 2)) > len(tables.menus))
 
@@ -144,4 +147,4 @@ def _halves(tables: Tables, boxes: Boxes, trail: Trail) -> Boxes:
     halves = boxes.where(np.tile(at[1], 2))
     better = np.arange(boxes.mask.shape[2]) <= middle[:, None]
     halves.mask[np.tile(at[0], 2), np.arange(len(halves))] &= np.concatenate([~better, better])
-    return halves.where(halves.mask.any(axis=2).all(axis=0))
+    return halves.where(halves.inhabited)

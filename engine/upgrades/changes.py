@@ -40,9 +40,9 @@ class Changes:
         return tables.over_terms(factors)[:, 0], changes[self._paths]
 
     def gains(self, plan: Ints, others: Floats, weights: Floats) -> Floats:
-        """The rise in the weighted sum of the terms' probabilities."""
+        """The rise in the terms' probabilities, summed with the weights [term, column]. Columns broadcast."""
         terms, changes = self._of_terms(plan, others)
-        return self.by_menu.sum(weights[self._terms, None] * rise(terms[self._terms, None], changes))
+        return self.by_menu.sum(weights[self._terms] * rise(terms[self._terms, None], changes))
 
     def of_targets(self, plan: Ints) -> tuple[Floats, Floats]:
         """For each effect, how far its term is beyond its target, and the change that each alternative makes."""

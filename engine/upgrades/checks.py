@@ -46,10 +46,9 @@ def _gaps(study: Study) -> Iterator[tuple[str, str]]:
                 _missing(study, f'equipment "{plant.variables[variable]}"', study.parameters.failure_rate[variable]),
             )
         elif offer and (lacking := np.flatnonzero(np.isnan(study.design_hazards[study.designs_of[name]]))).size:
-            pieces = [
-                catalogue.pieces[at].parameters for at in catalogue.designs[study.designs_of[name][lacking[0]]].pieces
-            ]
-            rate = sum(piece.failure_rate[np.isnan(study.figure(piece).works)].sum() for piece in pieces)
+            pieces = catalogue.designs[study.designs_of[name][lacking[0]]].pieces
+            rows = catalogue.parameters.take(catalogue.rows_of(pieces))
+            rate = rows.failure_rate[np.isnan(study.figure(rows).works)].sum()
             yield name, _missing(study, f'option "{offer.names[lacking[0]]}" of "{name}"', rate)
 
 

@@ -1,39 +1,13 @@
 """What a box's best corner proves: no plan in it is more reliable, and none uses less."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from engine.arrays import Bools, Floats
 from engine.upgrades.hazard import NOISE, hazard_of
 from engine.upgrades.incumbent import Incumbent
 from engine.upgrades.problem import COST
+from engine.upgrades.scale import Scale
 from engine.upgrades.tables import Tables, first_left
-
-
-@dataclass(frozen=True)
-class Scale:
-    """The score as a sum over the terms. For the aim "reliability" that sum is a probability, not a hazard."""
-
-    tables: Tables
-    remote: bool  # success is unlikely, so it is −P that keeps its precision, and not 1 − P
-
-    @classmethod
-    def of(cls, tables: Tables, incumbent: Incumbent) -> "Scale":
-        return cls(tables, tables.aim == "reliability" and incumbent.score > 1)
-
-    def lost(self, hazard: Floats) -> Floats:
-        return np.asarray(-np.exp(-hazard) if self.remote else -np.expm1(-hazard))
-
-    def hazard_at(self, lost: Floats) -> Floats:
-        with np.errstate(divide="ignore"):
-            return np.asarray(-np.log(np.maximum(-lost, 0)) if self.remote else -np.log1p(-np.minimum(lost, 1)))
-
-    def level(self, score: Floats) -> Floats:
-        return self.lost(score) if self.tables.aim == "reliability" else score
-
-    def score(self, level: Floats) -> Floats:
-        return self.hazard_at(level) if self.tables.aim == "reliability" else level
 
 
 class Corners:
@@ -50,7 +24,7 @@ class Corners:
         self.terms = tables.over_terms(self.factors)
         self.score = tables.score(self._least_used[COST], self.terms)
         self.cutoff = incumbent.cutoff(self._least_used[COST])
-        self.scale = Scale.of(tables, incumbent)
+        self.scale = Scale(tables, incumbent.score)
         self.promising = (self.score <= self.cutoff) & (self.score < np.inf)
         self.promising &= (self._least_used <= tables.limits[:, None]).all(axis=0)
         spare = self.scale.level(self.cutoff) - self.scale.level(np.where(self.promising, self.score, 0))

@@ -1,8 +1,11 @@
 """The time limit of a search."""
 
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Self
+from typing import Self, TypeVar
+
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
@@ -24,3 +27,9 @@ class Deadline:
     def share(self, fraction: float) -> Self:
         """An earlier deadline, which takes this fraction of the time that is left."""
         return self.after(self.seconds_left * fraction)
+
+
+def timed(job: Callable[[], Result]) -> tuple[Result, float]:
+    """Its result, and the seconds that it took."""
+    start = time.monotonic()
+    return job(), time.monotonic() - start

@@ -1,26 +1,29 @@
 """What stands in an equipment's place under each option, and how likely it is to work."""
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Mapping, Sequence
-from functools import cached_property
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from dataclasses import fields
+from functools import cached_property, lru_cache
 from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
 
-from engine.arrays import Floats
-from engine.model.equipment import Option, Part, Unit
+from engine.arrays import Floats, Ints
+from engine.model.equipment import Option, Part
 from engine.model.expression import AtLeast, Expression, Not
 from engine.model.parameters import Chance, Parameters
 from engine.model.plant import Plant
 from engine.structure.compiled import CompiledPlant, compile_plant
 from engine.structure.probability import product
+from engine.upgrades.grouping import Grouping
 from engine.upgrades.hazard import chance_of, hazard_of
-from engine.upgrades.inheritance import inherited, rows_of, stacked
+from engine.upgrades.inheritance import inherited, is_like_for_like
 
 Figure = Callable[[Parameters], Chance]
 """A measure of every variable, as [variable] or [variable, time]."""
 
+_ADDED_AT_ONCE = 256  # thousands of tiny arrays would cost far more memory than their figures
 _STATEMENT = attrgetter(*(name for name in Part.model_fields if name not in ("label", "modes")))
 
 
@@ -30,18 +33,26 @@ class Design(NamedTuple):
 
 
 class Piece(NamedTuple):
-    plate: Unit
-    parameters: Parameters
+    stated: Part | None  # None for the equipment itself
+    rows: range  # in the catalogue's parameters
 
 
 class Catalogue:
     """The designs of some options. None stands for the equipment as it is."""
 
     def __init__(self, plant: Plant, parameters: Parameters, options: Sequence[tuple[str, Option | None]]) -> None:
-        self._plant, self._parameters = plant, parameters
+        self._plant, self._estimates = plant, parameters
         self.pieces: list[Piece] = []
         self._numbers: dict[Hashable, int] = {}
+        self._added: list[Parameters] = []
+        self._rows = len(plant.variables)
         self.designs = [self._design(equipment, option) for equipment, option in options]
+        self.parameters = _stacked([parameters, *self._added])
+        """The plant's, and after them those of the new pieces."""
+        del self._numbers, self._added
+
+    def rows_of(self, pieces: Iterable[int]) -> Ints:
+        return np.array([row for piece in pieces for row in self.pieces[piece].rows], np.int64)
 
     def chances(self, figure: Figure) -> Chance:
         """As [design] or [design, time]."""
@@ -55,8 +66,7 @@ class Catalogue:
 
     def has_rate(self, number: int) -> bool:
         """Whether a design has more to it than fixed probabilities."""
-        pieces = (self.pieces[piece].parameters for piece in self.designs[number].pieces)
-        return any(np.isnan(piece.failure_probability).any() for piece in pieces)
+        return bool(np.isnan(self.parameters.failure_probability[self.rows_of(self.designs[number].pieces)]).any())
 
     def failures_per_hour(self, number: int) -> float:
         """How often a design stops working, with repair."""
@@ -70,21 +80,19 @@ class Catalogue:
     @cached_property
     def _piece_flows(self) -> tuple[Chance, Floats]:
         available = self._piece_chances(Parameters.availability)
-        return available, available.works * np.add.reduceat(changing_rate(self.rows), self._starts)
+        return available, available.works * self._over_modes(changing_rate(self.parameters))
 
     def _piece_chances(self, figure: Figure) -> Chance:
-        if not self.pieces:
-            return figure(self.rows)
-        return chance_of(np.add.reduceat(hazard_of(figure(self.rows)), self._starts))
+        return chance_of(self._over_modes(hazard_of(figure(self.parameters))))
+
+    def _over_modes(self, of_rows: Floats) -> Floats:
+        rows, by_piece = self._modes
+        return by_piece.sum(of_rows[rows])
 
     @cached_property
-    def rows(self) -> Parameters:
-        """Of all the pieces, one after another."""
-        return stacked([rows_of(self._parameters, slice(0)), *(piece.parameters for piece in self.pieces)])
-
-    @cached_property
-    def _starts(self) -> list[int]:
-        return [0, *np.cumsum([len(piece.parameters.observed) for piece in self.pieces[:-1]]).tolist()]
+    def _modes(self) -> tuple[Ints, Grouping]:
+        numbers, sizes = np.arange(len(self.pieces)), np.array([len(piece.rows) for piece in self.pieces], np.int64)
+        return self.rows_of(numbers), Grouping(np.repeat(numbers, sizes), len(numbers))
 
     @cached_property
     def _shapes(self) -> dict[tuple[Expression, int], tuple[CompiledPlant, list[int]]]:
@@ -95,17 +103,14 @@ class Catalogue:
 
     def _design(self, equipment: str, option: Option | None) -> Design:
         if option is None:
-            self.pieces.append(Piece(self._plant.units[equipment], self._estimate(equipment)))
+            self.pieces.append(Piece(None, self._plant.variables_of[equipment]))
             return Design("0", (len(self.pieces) - 1,))
         of_option = (equipment, _statement(option))
         pieces = [self._piece(equipment, of_option, [part, option]) for part in option.parts.values()]
         pieces = pieces or [self._piece(equipment, of_option, [option])]
-        names = list(option.parts) or [""]
-        copies = tuple(
-            renamed(option.works_when or "", {name: str(copy * len(names) + at) for at, name in enumerate(names)})
-            for copy in range(option.copies)
+        return Design(
+            _shape(option.works_when, tuple(option.parts), option.copies, option.need), (*pieces,) * option.copies
         )
-        return Design(AtLeast(option.need, copies) if option.copies > 1 else copies[0], (*pieces,) * option.copies)
 
     def _piece(self, equipment: str, of_option: Hashable, layers: Sequence[Part]) -> int:
         """Each layer, with its type, overrides those after it. Thousands of options may mix the same few pieces."""
@@ -113,15 +118,26 @@ class Catalogue:
         if key not in self._numbers:
             stated = layers[0]
             for layer in layers:
-                stated = stated.over(layer)
+                stated = stated if layer is stated else stated.over(layer)
                 stated = stated.over(self._plant.types[layer.type]) if layer.type else stated
             self._numbers[key] = len(self.pieces)
-            self.pieces.append(Piece(*inherited(stated, self._plant.units[equipment], self._estimate(equipment))))
+            self.pieces.append(Piece(stated, self._rows_for(stated, equipment)))
         return self._numbers[key]
 
-    def _estimate(self, equipment: str) -> Parameters:
+    def _rows_for(self, stated: Part, equipment: str) -> range:
         own = self._plant.variables_of[equipment]
-        return rows_of(self._parameters, slice(own.start, own.stop))
+        if is_like_for_like(stated):
+            return own
+        new = inherited(stated, self._plant.units[equipment], self._estimates.take(slice(own.start, own.stop)))
+        self._added.append(new)
+        if len(self._added) == _ADDED_AT_ONCE:
+            self._added = [_stacked(self._added)]
+        self._rows += len(new.observed)
+        return range(self._rows - len(new.observed), self._rows)
+
+
+def _stacked(parts: Sequence[Parameters]) -> Parameters:
+    return Parameters(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(Parameters)))
 
 
 def stops_per_hour(compiled: CompiledPlant, s: int, available: Chance, failures_per_hour: Floats) -> float:
@@ -142,6 +158,16 @@ def renamed(expression: Expression, names: Mapping[str, str]) -> Expression:
     if isinstance(expression, Not):
         return Not(renamed(expression.argument, names))
     return AtLeast(expression.need, tuple([renamed(argument, names) for argument in expression.arguments]))
+
+
+@lru_cache(maxsize=256)
+def _shape(works_when: Expression | None, parts: tuple[str, ...], copies: int, need: int) -> Expression:
+    names = parts or ("",)
+    each = tuple(
+        renamed(works_when or "", {name: str(copy * len(names) + at) for at, name in enumerate(names)})
+        for copy in range(copies)
+    )
+    return AtLeast(need, each) if copies > 1 else each[0]
 
 
 def _statement(part: Part) -> Hashable:

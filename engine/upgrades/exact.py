@@ -16,7 +16,8 @@ NARROW, WIDE = 32, 20_000
 """Lengths of menus: short enough to branch on, and as long as memory allows where merging may settle everything."""
 
 _FIRST_BATCHES = 8
-_MAX_CELLS = 100_000
+_FEW_MENUS = 4
+_MAX_CELLS = 15_000  # beyond it, long menus slow every bound by more than merging has gained
 
 
 class Proof(NamedTuple):
@@ -60,7 +61,11 @@ def _smaller(problem: Problem, left: Bools, deadline: Deadline) -> Problem | Non
     """What is left of the problem, if that is so much less that starting afresh pays."""
     narrow = merged(problem, NARROW, deadline, left=left)
     wide = merged(narrow, WIDE, deadline)
-    if 2 * len(wide.menus) <= len(narrow.menus) and len(wide.menus) * max(map(len, wide.menus)) <= _MAX_CELLS:
+    cells = len(wide.menus) * max(map(len, wide.menus), default=0)
+    settled = len(wide.menus) <= _FEW_MENUS and cells <= _FEW_MENUS * WIDE
+    if len(wide.menus) < len(narrow.menus) and (
+        settled or (cells <= _MAX_CELLS and len(wide.menus) < 0.8 * len(narrow.menus))
+    ):
         return wide
     return narrow if _log_plans(narrow) < 0.7 * _log_plans(problem) else None
 

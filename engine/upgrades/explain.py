@@ -9,6 +9,7 @@ from engine.arrays import Floats, known
 from engine.model.equipment import Option
 from engine.model.fields import HOURS_PER_YEAR
 from engine.model.parameters import Chance
+from engine.upgrades.deadline import timed
 from engine.upgrades.figures import Change, Figures, lasting, rises
 from engine.upgrades.finding import Finding, FrontPlan
 from engine.upgrades.hazard import NOISE, allowed_hazard, hazard_of
@@ -18,14 +19,29 @@ from engine.upgrades.recommendation import Basis, FunctionOutcome, Point, Recomm
 from engine.upgrades.study import Study, tidy_sum
 from engine.upgrades.wording import described
 
+_NEGLIGIBLE_WORK = 500_000  # nodes times steps
+
 
 class Explainer:
-    """The figures of the plant as it stands are computed at once, so that the search has only the rest to allow for."""
-
     def __init__(self, study: Study) -> None:
         self._study, self.figures = study, Figures(study)
         self._weights = study.plant.mission_hours * study.downtime_costs if study.aim == "loss" else study.scope.weights
-        self._before = self._outlook([])
+        self._before, seconds = timed(lambda: self._outlook([]))
+        self.seconds_needed = 4 * seconds + self._seconds_for_steps()
+        """To explain a plan that upgrades everything, on this machine as it is loaded now."""
+
+    def _seconds_for_steps(self) -> float:
+        """Scaled from a sample: for a large structure with many upgrades, the steps outweigh all else."""
+        study = self._study
+        offered = [[name for name in members if name in study.variable_of] for members in study.scope.members]
+        work = np.array([len(names) * study.program_of(at).diagram.slots for at, names in enumerate(offered)])
+        if work.sum() < _NEGLIGIBLE_WORK:
+            return 0.0
+        largest = int(work.argmax())
+        sample = [(name, 0) for name in offered[largest][: 1 + len(offered[largest]) // 8]]
+        only_it = np.eye(1, len(work), largest)
+        _, seconds = timed(lambda: self.figures.of_goal.contributions(sample, only_it, in_turn=True))
+        return float(3 * seconds * len(offered[largest]) / (len(sample) + 1) * work.sum() / work[largest])
 
     def recommendation(self, finding: Finding, cost_outside_scope: float | None) -> Recommendation:
         study, request = self._study, self._study.request
@@ -99,7 +115,7 @@ class Explainer:
 
     def _money(self, hours_saved: Floats) -> float | None:
         costs = self._study.downtime_costs
-        return known(costs[costs > 0] @ hours_saved[costs > 0]) if costs.any() else None
+        return known(float(costs[costs > 0] @ hours_saved[costs > 0])) if costs.any() else None
 
     def _outlook(self, changes: Sequence[Change]) -> "_Outlook":
         figures = self.figures
@@ -165,8 +181,10 @@ class Explainer:
     def _steps(self, changes: list[Change]) -> list[Step]:
         if self._study.request.method != "greedy":
             changes = self._best_first(changes)
-        gains = self._weighted(_increments(self.figures.of_goal.step_by_step(changes)))
-        hours_saved = HOURS_PER_YEAR * _increments(self.figures.availability.step_by_step(changes))
+        gains = self.figures.of_goal.contributions(changes, self._weights[None], in_turn=True)[0]
+        costs = self._study.downtime_costs
+        saved = self.figures.availability.contributions(changes, np.array([np.ones(len(costs)), costs]), in_turn=True)
+        hours_saved, money_saved = HOURS_PER_YEAR * saved
         return [
             Step(
                 equipment=name,
@@ -175,8 +193,8 @@ class Explainer:
                 cost=(cost := tidy_sum([self._study.scope.offers[name].costs[pick]])),
                 uses=option.uses,
                 gain=known(gains[at] - cost * (self._study.aim == "loss")),
-                downtime_hours_saved_per_year=known(hours_saved[:, at].sum()),
-                money_saved_per_year=self._money(hours_saved[:, at]),
+                downtime_hours_saved_per_year=known(hours_saved[at]),
+                money_saved_per_year=known(money_saved[at]) if costs.any() else None,
                 basis=self._basis(self._study.plant.variables_of[name]),
             )
             for at, (name, pick) in enumerate(changes)
@@ -186,8 +204,7 @@ class Explainer:
         """By what each would gain for its cost on its own, and otherwise in the order of the file."""
         offers, picks = self._study.scope.offers, dict(changes)
         changes = [(name, picks[name]) for name in offers if name in picks]
-        works, fails = self.figures.of_goal.each_alone(changes)
-        gains = self._weighted(rises(Chance(works[:, -1:], fails[:, -1:]), Chance(works[:, :-1], fails[:, :-1])))
+        gains = self.figures.of_goal.contributions(changes, self._weights[None], in_turn=False)[0]
         costs = np.array([offers[name].costs[pick] for name, pick in changes])
         return [changes[at] for at in np.argsort(-np.nan_to_num(gains) / np.maximum(costs, 1e-100), kind="stable")]
 
@@ -225,11 +242,6 @@ class _Outlook(NamedTuple):
     reliability: Floats
     availability: Chance
     failures_per_year: Floats
-
-
-def _increments(columns: Chance) -> Floats:
-    works, fails = columns
-    return rises(Chance(works[:, :-1], fails[:, :-1]), Chance(works[:, 1:], fails[:, 1:]))
 
 
 def _payback_years(options: Sequence[Option], money_saved_per_year: float | None) -> float | None:

@@ -5,22 +5,22 @@ from functools import cached_property
 
 import numpy as np
 
-from engine.arrays import Floats
+from engine.arrays import Floats, Ints
 from engine.model.fields import HOURS_PER_YEAR
 from engine.model.parameters import Chance, Parameters
+from engine.structure.modules import Program
+from engine.structure.probability import probabilities, product
 from engine.upgrades.designs import Figure, changing_rate, stops_per_hour
 from engine.upgrades.mean_lives import FOR_EVER_HOURS, MeanLives
 from engine.upgrades.problem import Picks
 from engine.upgrades.study import Study
-
-_CELLS_AT_ONCE = 200_000
 
 Change = tuple[str, int]
 """Equipment, and the alternative that it takes."""
 
 
 class Probabilities:
-    """One measure of the functions in scope. Results are [function, column]."""
+    """One measure of the functions in scope."""
 
     def __init__(self, study: Study, figure: Figure) -> None:
         self._study = study
@@ -35,30 +35,37 @@ class Probabilities:
         return Chance(works, fails)
 
     def after(self, changes: Sequence[Change]) -> Chance:
-        """[function]"""
         return self._study.in_scope.evaluate(self.of_variables(changes))
 
-    def step_by_step(self, changes: Sequence[Change]) -> Chance:
-        """Column k has the first k changes."""
-        return self._columns(changes, np.less)
+    def contributions(self, changes: Sequence[Change], weights: Floats, *, in_turn: bool) -> Floats:
+        """What each change adds to sums of the functions: from weights [sum, function] to [sum, change].
 
-    def each_alone(self, changes: Sequence[Change]) -> Chance:
-        """Column k has only change k, and the last column none."""
-        return self._columns(changes, np.equal)
-
-    def _columns(self, changes: Sequence[Change], applies: np.ufunc) -> Chance:
-        count = len(changes) + 1
-        step_of = np.full(len(self._present.works), count)
+        It adds to the changes before it if `in_turn`, and otherwise to the plant as it stands.
+        """
+        study, changed = self._study, self.of_variables(changes)
+        step_of = np.full(len(changed.works), len(changes))
         for step, (name, _) in enumerate(changes):
-            step_of[self._study.plant.variables_of[name]] = step
-        changed, found = self.of_variables(changes), []
-        for columns in np.array_split(np.arange(count), 1 + count * len(step_of) // _CELLS_AT_ONCE):
-            applied = applies(step_of[:, None], columns)
-            sides = (
-                np.where(applied, new[:, None], old[:, None]) for new, old in zip(changed, self._present, strict=True)
-            )
-            found.append(self._study.in_scope.evaluate(Chance(*sides)))
-        return Chance(*np.concatenate(found, axis=2))
+            step_of[study.plant.variables_of[name]] = step
+        sums = np.zeros((len(weights), len(changes)))
+        for function in np.flatnonzero(weights.any(axis=0)):
+            program = study.program_of(function)
+            steps = np.setdiff1d(step_of[program.variables], len(changes))
+            if len(steps):
+                works, fails = self._columns(program, changed, step_of, np.append(-1, steps), in_turn)
+                earlier = slice(-1) if in_turn else slice(1)
+                added = rises(Chance(works[earlier], fails[earlier]), Chance(works[1:], fails[1:]))
+                sums[:, steps] += product(weights[:, function, None], added)
+        return sums
+
+    def _columns(self, program: Program, changed: Chance, step_of: Ints, steps: Ints, in_turn: bool) -> Floats:
+        """[works or fails, step]"""
+        own, found = step_of[program.variables, None], []
+        pairs = list(zip(program.inputs_of(changed), program.inputs_of(self._present), strict=True))
+        for piece in program.diagram.pieces(len(steps)):
+            applied = own <= steps[piece] if in_turn else own == steps[piece]
+            chance = Chance(*(np.where(applied, new[:, None], old[:, None]) for new, old in pairs))
+            found.append(probabilities(program.diagram, chance, program.roots))
+        return np.concatenate(found, axis=2)[:, 0]
 
 
 def rises(before: Chance, after: Chance) -> Floats:
@@ -93,14 +100,13 @@ class Figures:
             own, design = study.plant.variables_of[name], study.designs_of[name][pick]
             hourly[own], has_rate[own] = 0, study.catalogue.has_rate(design)
             hourly[own.start] = study.catalogue.failures_per_hour(design)
-        return HOURS_PER_YEAR * np.array(
-            [
-                stops_per_hour(study.compiled, s, available, hourly)
-                if has_rate[study.compiled.members(s)].any()
-                else np.nan
-                for s in study.scope.structures
-            ]
-        )
+        stops = [
+            stops_per_hour(study.compiled, s, available, hourly)
+            if has_rate[study.compiled.members(s)].any()
+            else np.nan
+            for s in study.scope.structures
+        ]
+        return np.array(stops, np.float64) * HOURS_PER_YEAR
 
     def mttf_hours(self, changes: Sequence[Change]) -> Floats:
         """Infinite for a function that may last for ever."""

@@ -5,7 +5,7 @@ import numpy as np
 from engine.arrays import Bools, Floats
 from engine.upgrades.changes import Changes
 from engine.upgrades.deadline import Deadline
-from engine.upgrades.hazard import NOISE
+from engine.upgrades.hazard import NOISE, rise
 from engine.upgrades.problem import Picks, picks_of, plan_of
 from engine.upgrades.tables import Tables
 
@@ -19,15 +19,18 @@ def greedy(tables: Tables, equipment: list[str], deadline: Deadline) -> tuple[Pi
     picks = dict.fromkeys(equipment, 0)
     plan = plan_of(tables.menus, picks)[:, 0]
     waiting = tables.offered & (np.arange(tables.offered.shape[1]) != plan[:, None])
-    perfect, alike = np.zeros((len(plan), 1)), np.ones(len(tables.weights))
+    perfect, weights = np.zeros((len(plan), 1)), np.column_stack([np.ones(len(tables.weights)), tables.weights])
     while not deadline.passed:
         used, more = changes.of_resources(plan)
         affordable = waiting & (used[tables.resource, None] + more <= tables.limits[tables.resource, None]).all(axis=0)
         if not affordable.any():
             return picks, True
-        potentials = changes.gains(plan, perfect, alike)[:count, 0]
-        menu = int(_best(potentials, affordable.any(axis=1)[:count]).argmax())
-        gains, costs = changes.gains(plan, tables.hazard, tables.weights)[menu], more[0, menu]
+        potentials, weighted = changes.gains(plan, perfect, weights).T
+        menu = int(_best(potentials[:count], affordable.any(axis=1)[:count]).argmax())
+        # Every function is linear in the equipment, so an option gains its share of the potential.
+        present, hazards = tables.hazard[menu, plan[menu], None], tables.hazard[menu]
+        worth = weighted[menu] / -np.expm1(-present) if present else 1.0
+        gains, costs = worth * rise(present, hazards - present), more[0, menu]
         merits = gains - costs if tables.aim == "loss" else _gains_for_money(gains, costs, affordable[menu])
         best = np.flatnonzero(_best(merits, affordable[menu])).tolist()
         if tables.aim == "loss" and merits[best[0]] <= 0:

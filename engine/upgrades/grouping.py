@@ -19,6 +19,9 @@ class Grouping:
         return self._reduce(np.minimum, rows, np.inf)
 
     def _reduce(self, operation: np.ufunc, rows: Floats, empty: float) -> Floats:
+        reduced: Floats = operation.reduceat(rows[self._order], self._starts)
+        if len(reduced) == self._size:
+            return reduced
         result = np.full((self._size, *rows.shape[1:]), empty)
-        result[self._present] = operation.reduceat(rows[self._order], self._starts)
+        result[self._present] = reduced
         return result

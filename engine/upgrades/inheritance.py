@@ -1,27 +1,20 @@
 """The parameters of what an option installs. What it does not state, it takes from the equipment as estimated."""
 
-from collections.abc import Sequence
-from dataclasses import fields, replace
+from dataclasses import replace
 
 import numpy as np
 
-from engine.arrays import Ints
-from engine.model.equipment import Part, Unit
+from engine.model.equipment import Nameplate, Unit
 from engine.model.parameters import Parameters, nameplate_parameters
 
 
-def rows_of(parameters: Parameters, rows: Ints | slice) -> Parameters:
-    return Parameters(*(getattr(parameters, field.name)[rows] for field in fields(Parameters)))
+def is_like_for_like(stated: Unit) -> bool:
+    return not (_states_failures(stated) or _states_repair(stated) or stated.exposure) and stated.duty_hours is None
 
 
-def stacked(parts: Sequence[Parameters]) -> Parameters:
-    return Parameters(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(Parameters)))
-
-
-def inherited(stated: Part, unit: Unit, estimate: Parameters) -> tuple[Part, Parameters]:
-    """The whole nameplate of a piece, and its parameters. `estimate` holds the rows of the equipment, `unit`."""
-    own_failures = bool(stated.modes) or _any(stated.mtbf_hours, stated.failure_rate, stated.failure_probability)
-    own_repair = _any(stated.mttr_hours, stated.availability)
+def inherited(stated: Unit, unit: Unit, estimate: Parameters) -> Parameters:
+    """`estimate` holds the rows of the equipment, `unit`."""
+    own_failures, own_repair = _states_failures(stated), _states_repair(stated)
     plate = stated.over(unit)
     if own_repair and not own_failures:
         unrepaired = {"mttr_hours": None, "availability": None}
@@ -35,11 +28,15 @@ def inherited(stated: Part, unit: Unit, estimate: Parameters) -> tuple[Part, Par
     elif not own_repair:
         new = _with_repair_of(new, plate, unit, estimate)
     share = 1.0 if stated.exposure == "up" else estimate.running_share[0]
-    return plate, replace(new, running_share=np.full(len(new.failure_rate), share))
+    return replace(new, running_share=np.full(len(new.failure_rate), share))
 
 
-def _any(*values: float | None) -> bool:
-    return any(value is not None for value in values)
+def _states_failures(plate: Unit) -> bool:
+    return bool(plate.modes) or {plate.mtbf_hours, plate.failure_rate, plate.failure_probability} != {None}
+
+
+def _states_repair(plate: Nameplate) -> bool:
+    return {plate.mttr_hours, plate.availability} != {None}
 
 
 def _with_repair_of(new: Parameters, plate: Unit, unit: Unit, estimate: Parameters) -> Parameters:
@@ -48,7 +45,7 @@ def _with_repair_of(new: Parameters, plate: Unit, unit: Unit, estimate: Paramete
     on_plate = _mean_repair_hours(nameplate_parameters([unit])) if estimate.observed.any() else estimated
     unstated = np.isnan(new.mttr_hours) & np.isnan(new.stated_availability)
     hours = np.where(unstated, estimated, new.mttr_hours * (estimated / on_plate if on_plate > 0 else 1))
-    said_by_mode = [_any(mode.mttr_hours, mode.availability) for mode in plate.modes.values()] or [False]
+    said_by_mode = [_states_repair(mode) for mode in plate.modes.values()] or [False]
     return replace(new, mttr_hours=np.where(said_by_mode, new.mttr_hours, hours))
 
 

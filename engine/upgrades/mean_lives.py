@@ -22,15 +22,14 @@ TOLERANCE = 1e-9
 
 FOR_EVER_HOURS = 1e100
 _STEP = 1 / 8
-_BATCH_CELLS = 400_000
+_BATCH_CELLS = 200_000
 
 
 class MeanLife:
     """Of one function. Hazards are [time, menu, …], for the menus of `scope.offers` that it uses."""
 
     def __init__(self, study: Study, function: int, others: Chance, weights: Floats) -> None:
-        compiled = study.compiled
-        self._program = compiled.program_of(compiled.structures[study.scope.structures[function]].root)
+        self._program = study.program_of(function)
         self._others, self._weights = self._program.inputs_of(others), weights
         inputs = {variable: at for at, variable in enumerate(self._program.variables.tolist())}
         own = [
@@ -47,14 +46,16 @@ class MeanLife:
 
     def hours_if_changed(self, hazards: Floats, alternatives: Floats) -> Floats:
         """[menu, plan, alternative]: with one menu changed. Survival is linear in each menu's."""
-        changed = np.empty((len(self.menus), hazards.shape[2], alternatives.shape[2]))
-        ends = np.tile(hazards, 2)
-        for menu in range(len(self.menus)):
-            ends[:, menu] = np.repeat([0.0, np.inf], hazards.shape[2])
-            working, failed = np.split(self._weights[:, None] * self._survival(ends), 2, axis=1)
-            works, fails = chance_of(alternatives[:, menu])
-            changed[menu] = working.T @ works + failed.T @ fails
-            ends[:, menu] = np.tile(hazards[:, menu], 2)
+        times, menus, plans = hazards.shape
+        changed = np.empty((menus, plans, alternatives.shape[2]))
+        step = max(1, _BATCH_CELLS // (4 * plans * self.cells + 1))
+        for start in range(0, menus, step):
+            some = np.arange(start, min(start + step, menus))
+            ends = np.tile(hazards[:, :, None, None], (1, 1, len(some), 2, 1))
+            ends[:, some, some - start] = np.array([[0.0], [np.inf]])
+            survival = self._weights[:, None] * self._survival(ends.reshape(times, menus, -1))
+            chances = np.stack(chance_of(alternatives[:, some]), axis=2)
+            changed[some] = np.einsum("tmsp,tmsa->mpa", survival.reshape(times, len(some), 2, plans), chances)
         return changed
 
     def _survival(self, hazards: Floats) -> Floats:
@@ -69,8 +70,9 @@ class MeanLives:
     """Of all the functions in scope."""
 
     def __init__(self, study: Study) -> None:
-        every = (study.parameters.calendar_rate[study.scope.variables], study.catalogue.rows.calendar_rate)
-        rates = np.concatenate(every)
+        catalogue = study.catalogue
+        rows = np.append(catalogue.rows_of(range(len(catalogue.pieces))), study.scope.variables).astype(np.int64)
+        rates = catalogue.parameters.calendar_rate[np.unique(rows)]
         hours, weights = integration_grid(rates if (rates > 0).any() else np.ones(1), _STEP)
         # What may last for ever gets a mean life beyond any target.
         hours, weights = np.append(hours, FOR_EVER_HOURS), np.append(weights, FOR_EVER_HOURS)

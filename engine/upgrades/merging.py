@@ -30,8 +30,10 @@ def merged(
 ) -> Problem:
     """Merges for as long as menus stay within `width` alternatives, and time is left.
 
-    `left[menu, alternative]` marks what is still worth considering.
+    `left[menu, alternative]` marks what is still worth considering. Without `join_terms`, each term keeps its value.
     """
+    if join_terms:
+        problem = replace(problem, terms=tuple(t for t in problem.terms if t.weight or t.allowed_hazard < np.inf))
     merger = _Merger(problem, width, deadline)
     if left is not None:
         merger.restrict(left)
@@ -44,7 +46,7 @@ def merged(
 class _Merger:
     def __init__(self, problem: Problem, width: int, deadline: Deadline) -> None:
         self._original, self._width, self._deadline = problem, width, deadline
-        self._terms = [term for term in problem.terms if term.weight or term.allowed_hazard < np.inf]
+        self._terms = list(problem.terms)
         self._limits = {resource: limit * (1 + NOISE) for resource, limit in problem.limits.items()}
         self._menus: dict[Menu, None] = {}
         self._least: dict[int, float] = defaultdict(float)
@@ -59,7 +61,7 @@ class _Merger:
     def restrict(self, left: Bools) -> None:
         shorter = {menu: menu.take(np.flatnonzero(row)) for menu, row in zip(self._menus, left, strict=False)}
         self._exchange(shorter, shorter.values())
-        self._rebuild({**shorter})
+        self._rebuild(dict(shorter.items()))
 
     def tidy_menus(self) -> None:
         """Drops dominated alternatives. A menu left with one no longer ties its users together."""

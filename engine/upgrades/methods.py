@@ -24,14 +24,14 @@ from engine.upgrades.tables import Tables, first_left
 _PATIENCE = 0.6
 
 
-def best_plan(study: Study, usable: list[int], deadline: Deadline) -> Finding:
+def best_plan(study: Study, usable: list[int], deadline: Deadline, for_greedy: Deadline) -> Finding:
     """For every measure but the mean time to failure. `usable` are the functions that can be evaluated."""
     problem = study.problem(study.counting if study.aim == "cost" else usable)
     tables, incumbent, finding = Tables(problem), Incumbent(problem), Finding()
     incumbent.offer(tables, _first_plans(tables))
     method = study.request.method
     if study.aim != "cost" and not designed_equipment(study):
-        finding.greedy, finished = greedy(tables, list(study.scope.offers), deadline)
+        finding.greedy, finished = greedy(tables, list(study.scope.offers), for_greedy)
         incumbent.offer(tables, plan_of(tables.menus, finding.greedy))
         if not finished:
             finding.notes.append("The time limit cut the greedy procedure short.")
@@ -55,7 +55,7 @@ def longest_lived_plan(study: Study, lives: MeanLives, deadline: Deadline) -> Fi
     incumbent = Incumbent(study.problem([]))
     polisher = Polisher(tables, LifeChanges(tables) if tables.lives else None)
     incumbent.offer(tables, _first_plans(tables))
-    nearest = polisher.polished(_first_plans(tables)[:, 0], deadline.share(0.7))[:, None]
+    nearest = polisher.polished(_first_plans(tables)[:, 0], deadline.share(0.7))[0][:, None]
     incumbent.offer(tables, nearest)
     if study.request.method == "bisection":
         proof = _by_bisection(study, tables, incumbent, finding, deadline)

@@ -19,7 +19,7 @@ from engine.upgrades.tables import Tables
 
 # The number of points is limited, and more so where each lists many choices.
 _MOST_POINTS, _FEWEST_POINTS, _MOST_CHOICES = 2000, 40, 50_000
-_CHUNK_CELLS = 300_000
+_CHUNK_CELLS = 100_000
 _CHEAPER = 1 - 1e-10
 _SHARE_FOR_ONE_BUDGET = 1 / 24
 

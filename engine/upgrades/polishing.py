@@ -18,8 +18,10 @@ class Polisher:
         self._tables, self._changes = tables, changes or Changes(tables)
         self._resource_units = np.maximum(tables.totals(np.ptp(tables.uses, axis=2)), 1e-300)
 
-    def polished(self, plan: Ints, deadline: Deadline) -> Ints:
-        return deque(islice(self.path(plan, deadline), 4 * len(plan) + 8), maxlen=1)[0]
+    def polished(self, plan: Ints, deadline: Deadline) -> tuple[Ints, int]:
+        """The end of the path, and its length."""
+        steps, last = deque(enumerate(islice(self.path(plan, deadline), 4 * len(plan) + 8), 1), maxlen=1)[0]
+        return last, steps
 
     def path(self, plan: Ints, deadline: Deadline) -> Iterator[Ints]:
         """The plan, and what it becomes with each change. The most gain for the resources comes first."""
@@ -43,7 +45,7 @@ class Polisher:
         violation = ((np.maximum(over + more, 0) - np.maximum(over, 0)) / units).sum(axis=0)
         strain = np.where(over > -np.inf, more / units, 0).sum(axis=0)
         if tables.aim in ("reliability", "loss"):
-            gain = self._changes.gains(plan, tables.hazard, tables.weights) - tables.priced * more[0]
+            gain = self._changes.gains(plan, tables.hazard, tables.weights[:, None]) - tables.priced * more[0]
         else:
             beyond, changes = self._changes.of_targets(plan)
             shortfall = self._changes.by_menu.sum(np.maximum(beyond + changes, 0) - np.maximum(beyond, 0))

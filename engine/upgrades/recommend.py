@@ -27,9 +27,9 @@ def recommend(compiled: CompiledPlant, parameters: Parameters, request: Request 
     usable = usable_functions(study, strict=has_choice or study.aim != "reliability")
     notes = _empty_notes(study, has_choice) + option_notes(study, deadline.share(0.2))
     explainer = Explainer(study)
-    # Explaining the plan takes about as long as all of the above.
-    set_up_seconds = request.time_limit_seconds - deadline.seconds_left
-    searching = Deadline.after(deadline.seconds_left * _SHARE_FOR_SEARCH - 2 * set_up_seconds)
+    searching = Deadline.after(deadline.seconds_left * _SHARE_FOR_SEARCH - explainer.seconds_needed)
+    # No answer may be worse than the greedy one, so that counts as part of the set-up.
+    for_greedy = Deadline.after(max(searching.seconds_left, request.time_limit_seconds - deadline.seconds_left))
 
     if not set(study.counting) <= set(usable):
         finding = Finding(picks={}, feasible=True, complete=True, front=[] if request.goal == "pareto" else None)
@@ -38,7 +38,7 @@ def recommend(compiled: CompiledPlant, parameters: Parameters, request: Request 
     elif request.goal_measure == "mtbf":
         finding = longest_lived_plan(study, explainer.figures.lives, searching)
     else:
-        finding = best_plan(study, usable, searching)
+        finding = best_plan(study, usable, searching, for_greedy)
     finding.notes[:0] = [*notes, *_why_infeasible(study, finding, deadline.share(0.3))]
     return explainer.recommendation(finding, _cost_outside_scope(study, finding, deadline.share(0.3)))
 

@@ -54,8 +54,12 @@ class Point(_Result):
     cost: float
     objective: float
     choices: dict[str, str]
-    bound: float | None = Field(None, description="On a front that is not proved: no plan at this cost beats it.")
-    functions: dict[str, float] | None = Field(None, description="Each function's measure, on a front per function.")
+    bound: float | None = Field(
+        default=None, description="On a front that is not proved: no plan at this cost beats it."
+    )
+    functions: dict[str, float] | None = Field(
+        default=None, description="Each function's measure, on a front per function."
+    )
 
 
 class UnmetTarget(_Result):
@@ -71,26 +75,28 @@ class Recommendation(_Result):
     measure: Measure
     feasible: bool = Field(description="Whether the plan meets every limit and, for min-cost, every target.")
     optimal: bool = Field(description="Whether it is proved that no plan is better, or that the front is whole.")
-    bound: float | None = Field(None, description="An objective that no plan can beat.")
+    bound: float | None = Field(default=None, description="An objective that no plan can beat.")
     cost: float | None = None
-    objective: float | None = Field(None, description="The quantity that the goal optimises.")
-    objective_before: float | None = Field(None, description="The same, as the plant stands.")
-    gain: float | None = Field(None, description="The sum of the steps' gains.")
-    choices: dict[str, str] = Field({}, description="Equipment that is kept is not listed.")
+    objective: float | None = Field(default=None, description="The quantity that the goal optimises.")
+    objective_before: float | None = Field(default=None, description="The same, as the plant stands.")
+    gain: float | None = Field(default=None, description="The sum of the steps' gains.")
+    choices: dict[str, str] = Field(default={}, description="Equipment that is kept is not listed.")
     functions: list[FunctionOutcome] = []
-    steps: list[Step] = Field([], description="The most gain for the money first.")
+    steps: list[Step] = Field(default=[], description="The most gain for the money first.")
     currency: str | None = None
     budget: float | None = None
     limits: dict[str, float] = {}
     uses: dict[str, float] = {}
     cost_outside_scope: float | None = None
     downtime_hours_saved_per_year: float | None = None
-    money_saved_per_year: float | None = Field(None, description="In downtime costs, before upkeep.")
-    payback_years: float | None = Field(None, description="The purchase over the yearly saving net of upkeep.")
+    money_saved_per_year: float | None = Field(default=None, description="In downtime costs, before upkeep.")
+    payback_years: float | None = Field(default=None, description="The purchase over the yearly saving net of upkeep.")
     basis: Basis = "nameplate"
-    greedy: Point | None = Field(None, description="What the classic greedy procedure reaches.")
+    greedy: Point | None = Field(default=None, description="What the classic greedy procedure reaches.")
     unmet_targets: list[UnmetTarget] = []
-    points: list[Point] | None = Field(None, description="The front of the goal pareto, by rising cost.")
+    points: list[Point] | None = Field(default=None, description="The front of the goal pareto, by rising cost.")
     feasible_plans: int | None = None
     evaluations: int | None = None
-    notes: list[str] = Field([], description="Sentences for the reader: why there is no plan, or what is not proved.")
+    notes: list[str] = Field(
+        default=[], description="Sentences for the reader: why there is no plan, or what is not proved."
+    )

@@ -20,7 +20,8 @@ from engine.upgrades.hazard import hazard_of
 from engine.upgrades.problem import COST
 from engine.upgrades.tables import Tables, last_left
 
-_BRACKETING_ROUNDS = 3
+_BRACKETING_ROUNDS = 8
+_SETTLED = 0.005
 _ROUNDING = 2e-14
 _LEAST_CHANCE_FOR_TANGENT = 1e-6
 
@@ -72,8 +73,7 @@ class Relaxation:
         on_resources, on_terms = np.split(multipliers, [len(tables.limits)])
         charges = self._charges(mask, on_resources)
         low, high = self._bracket(charges) if self._several_chords else self._term_range
-        width = np.maximum(high - low, 1e-300)
-        chord = self._weights * np.exp(-low) * (-np.expm1(-width) / width)
+        chord = self._weights * self._corners.scale.chord(low, high)
         tangent = self._tangent(reference) if tables.gate_count else None
         slopes = tables.over_factors(chord + on_terms)
         worth, stake = self._priced_reliability(slopes, tangent)
@@ -113,12 +113,14 @@ class Relaxation:
     def _bracket(self, charges: Floats) -> tuple[Floats, Floats]:
         tables, count = self._tables, self._count
         ends = []
-        for start, worth in zip((self._worst, self._corners.factors), self._worth_range, strict=True):
-            factors = start.copy()
-            for done in range(_BRACKETING_ROUNDS):
-                worth = self._worth(factors) if done else worth
+        for start, first_worth in zip((self._worst, self._corners.factors), self._worth_range, strict=True):
+            factors, worth = start.copy(), first_worth
+            for _ in range(_BRACKETING_ROUNDS):
                 replies = (worth[..., None] * tables.hazard[:, None] + charges).argmin(axis=2)
                 np.copyto(factors[:count], tables.hazard[tables.rows, replies], where=self._plain)
+                before, worth = worth, self._worth(factors)
+                if (np.abs(worth - before) <= _SETTLED * worth).all():
+                    break
             ends.append(tables.over_terms(factors))
         return np.minimum(*ends), np.maximum(*ends)
 

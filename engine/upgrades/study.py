@@ -11,6 +11,7 @@ from engine.arrays import Floats
 from engine.model.equipment import KEEP
 from engine.model.parameters import Chance, Parameters
 from engine.structure.compiled import CompiledPlant
+from engine.structure.modules import Program
 from engine.upgrades.designs import Catalogue, Figure
 from engine.upgrades.gates import factors_of
 from engine.upgrades.hazard import allowed_hazard, hazard_of
@@ -39,6 +40,9 @@ class Study:
         self.limits = {COST + 1 + number: limit for number, limit in enumerate(request.limits.values())}
         if self.scope.budget is not None:
             self.limits[COST] = self.scope.budget
+
+    def program_of(self, function: int) -> Program:
+        return self.compiled.program_of(self.compiled.structures[self.scope.structures[function]].root)
 
     def reliability(self, parameters: Parameters) -> Chance:
         return parameters.reliability(self.plant.mission_hours)

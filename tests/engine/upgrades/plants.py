@@ -108,3 +108,37 @@ def chained_bridges(blocks, most_units, as_graph=True):
             for name, (_, cost) in blocks.items()
         },
     }
+
+
+def reshaped(plant, shape, seed=0):
+    """The large plant in another shape. Each but "alike" and "long mission" breaks its tree of shared equipment."""
+    rng, functions, upgrades = random.Random(seed), plant["functions"], plant["upgrades"]
+    options = [option for upgrade in upgrades.values() for option in upgrade["options"].values()]
+    if shape == "shared across":
+        for function in functions.values():
+            others = (f"a{rng.randrange(10)}_l{rng.randrange(5)}_u{rng.randrange(5, 9)}" for _ in range(3))
+            function["works_when"] += f" and a{rng.randrange(10)}_plc and " + " and ".join(others)
+    elif shape == "ring":
+        ends = [[f"a{area}_switch_{side} -> end" for side in "ab"] for area in range(10)]
+        links = [f"a{area}_switch_{side} -- a{area + 1}_switch_{side}" for area in range(9) for side in "ab"]
+        links += [f"a{area}_switch_a -- a{area}_switch_b" for area in range(10)]
+        links += ["room -> a0_switch_a", "room -> a9_switch_b"]
+        plant["sections"] = {f"net{at}": {"from": "room", "to": "end", "links": links + ends[at]} for at in range(10)}
+        for name, function in functions.items():
+            function["works_when"] += f" and net{name[1]}"
+    elif shape == "requires":
+        for name in rng.sample(sorted(upgrades), 120):
+            other = rng.choice([f"a{rng.randrange(10)}_plc", rng.choice(sorted(upgrades))])
+            allowed = rng.choice([["better", "better_twin"], ["keep", "twin"]])
+            upgrades[name]["options"][rng.choice(["twin", "better"])]["requires"] = {other: allowed}
+    elif shape == "resources":
+        for option in options:
+            option["cost"] *= rng.uniform(0.9, 1.1)
+            option["uses"] = {"slots": option.get("copies", 1) - 1, "hours": round(rng.uniform(1, 9), 2)}
+    elif shape == "alike":
+        for name in upgrades:
+            first = "a0_l0_u0" if "_u" in name else name
+            plant["equipment"][name], upgrades[name] = plant["equipment"][first], upgrades[first]
+    elif shape == "long mission":
+        plant["mission_time"] = "10 y"
+    return plant
