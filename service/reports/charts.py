@@ -52,7 +52,10 @@ def availability_chart(columns: Sequence[Column], title: str) -> str:
 
 def bar_chart(columns: Sequence[Column], title: str) -> str:
     """Bars that stand on zero."""
-    step = _round_step((max((column.value or 0 for column in columns), default=0) or 1) / 2)
+    values = [column.value or 0 for column in columns]
+    step = _round_step((max(values) or 1) / 2)
+    if all(value == int(value) for value in values):
+        step = math.ceil(step)
     slot = (_RIGHT - _LEFT) / len(columns)
     width = min(0.7 * slot, 28)
     bars = []

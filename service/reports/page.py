@@ -106,7 +106,7 @@ def _equipment_overview(report: Report, equipment: Sequence[Row]) -> str:
     worst = [row for row in _most_failed(equipment, 7) if row.failed_seconds]
     panels = [_ranking("Most failed time", [(row.id, row.failed_seconds, row.failed_seconds / total) for row in worst])]
     if step := report.by:
-        title = f"Failed hours of all equipment, by {step}"
+        title = f"Failed hours in all, by {step}"
         periods = zip(*(report.periods_of(row) for row in equipment), strict=True)
         panels.insert(0, _bars(title, periods, step, lambda row: row.failed_seconds / 3600))
     return f'<h2>Where equipment time was lost</h2><div class="pair">{"".join(panels)}</div>'

@@ -27,6 +27,7 @@ from service.files.config import load_config
 from service.journal.evidence import Forecaster, estimates_at
 from service.journal.journal import Journal
 from service.journal.staging import Interval, stage_import
+from service.reports.report import build_report
 from tests.benchmarks.measure import cpu_seconds, show
 from tests.engine.history.fleets import MONTH, YEAR, estimate, fleet, simulate, time_us
 from tests.support import shared
@@ -225,7 +226,7 @@ def rising_flags(random, count=2000, years=5):
 
 
 def cost(random, count=10_000):
-    """A refresh, against the same with a quarter of the history."""
+    """With 2.6 million stored changes, against a quarter of them."""
     types = {f"t{n}": {"mtbf": "0.2 y", "mttr": "8 h"} for n in range(50)}
     plant = Plant.from_dict({"types": types, "equipment": {f"u{n}": {"type": f"t{n % 50}"} for n in range(count)}})
     seconds = []
@@ -240,11 +241,14 @@ def cost(random, count=10_000):
         )
         with imported(plant, outages, 4 * YEAR) as journal:
             forecaster, at_us = Forecaster(journal), time_us(4 * YEAR - 100)
-            first, _ = cpu_seconds(partial(forecaster.estimates_at, at_us, at_us))
+            first, _ = cpu_seconds(partial(estimates_at, journal, at_us), 3)
             again, refreshed = cpu_seconds(partial(forecaster.estimates_at, at_us + HOUR_US, at_us + HOUR_US), 3)
             assert np.array_equal(refreshed.mtbf_hours, estimates_at(journal, at_us + HOUR_US).mtbf_hours)
-        seconds.append((first, again))
-    for name, (less, more) in zip(("first estimate", "refresh"), zip(*seconds, strict=True), strict=True):
+            reporting, _ = cpu_seconds(partial(build_report, journal, time_us(3 * YEAR), at_us), 3)
+        seconds.append((first, again, reporting))
+    for name, (less, more) in zip(
+        ("first estimate", "refresh", "a year's report"), zip(*seconds, strict=True), strict=True
+    ):
         show(f"{count:,} equipment, {name}: four times the history", more / less, at_most=1.5, note=f"{more:.2f} s")
 
 
