@@ -18,7 +18,7 @@ from service.reports.document import Report
 from service.reports.page import report_page
 from service.reports.report import build_report, chart_step
 from service.reports.spreadsheet import report_csv
-from service.web.requests import IN_TURN, MAX_PAGE, Id, PageSize, Parameters, TheMonitor, next_page, subject_of
+from service.web.requests import IN_REPORTS_TURN, MAX_PAGE, Id, PageSize, Parameters, TheMonitor, next_page, subject_of
 
 MAX_REPORT_ROWS = 20_000
 
@@ -83,7 +83,7 @@ def events(request: Request, monitor: TheMonitor, query: Annotated[EventQuery, Q
 @router.get(
     "/availability",
     summary="Actual figures beside the frozen plan",
-    dependencies=IN_TURN,
+    dependencies=IN_REPORTS_TURN,
     response_model=Report,
     responses={200: {"content": {"text/csv": {}, "text/html": {}}}},
 )

@@ -101,7 +101,7 @@ def _add_routes(kind: Kind, plural: str) -> None:
         response_model=DETAILS[kind],
         operation_id=f"get_{kind}",
         summary=f"One {kind} in depth",
-        dependencies=IN_TURN,
+        dependencies=[] if kind == "equipment" else IN_TURN,
     )
     def single(monitor: TheMonitor, id: Id) -> Item:
         with monitor.reading() as (config, snapshot, journal, now_us):

@@ -6,7 +6,7 @@ from contextlib import asynccontextmanager
 from typing import Annotated, Any
 from urllib.parse import quote, urlencode
 
-from fastapi import Depends, HTTPException, Path, Request
+from fastapi import Depends, HTTPException, Path, Request, params
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from engine.errors import InputError
@@ -17,6 +17,7 @@ from service.monitor.monitor import Monitor
 from service.monitor.snapshot import Snapshot
 
 MAX_PAGE = 1000
+MAX_WAITING = 30
 
 _KINDS = {plural: kind for kind, plural in PLURALS.items()}
 
@@ -32,12 +33,12 @@ class Parameters(BaseModel):
         return {key: value for key, value in data.items() if value not in ("", [""])}
 
 
-class Turns:
+class _Turns:
     """Work that can take seconds runs a few at a time, which bounds its memory and leaves threads for the rest."""
 
-    def __init__(self, running: int = 2, waiting: int = 30) -> None:
+    def __init__(self, running: int) -> None:
         self._running = asyncio.Semaphore(running)
-        self._places = running + waiting
+        self._places = running + MAX_WAITING
 
     @asynccontextmanager
     async def taken(self) -> AsyncIterator[None]:
@@ -56,16 +57,22 @@ async def _monitor(request: Request) -> Monitor:
     return monitor
 
 
-async def _turn(request: Request) -> AsyncIterator[None]:
-    async with request.app.state.turns.taken():
-        yield
+def _in_turn(running: int) -> list[params.Depends]:
+    turns = _Turns(running)
+
+    async def turn() -> AsyncIterator[None]:
+        async with turns.taken():
+            yield
+
+    # The turn ends with the work: a client that is slow to read the answer does not keep it.
+    return [Depends(turn, scope="function")]
 
 
 TheMonitor = Annotated[Monitor, Depends(_monitor)]
 Id = Annotated[str, Path(description="Percent-encoded.")]
 PageSize = Annotated[int, Field(ge=1, le=MAX_PAGE)]
-# The turn ends with the work: a client that is slow to read the answer does not keep it.
-IN_TURN = [Depends(_turn, scope="function")]
+IN_TURN = _in_turn(running=2)
+IN_REPORTS_TURN = _in_turn(running=1)
 
 
 def subject_of(snapshot: Snapshot, plural: str, name: str) -> Subject:

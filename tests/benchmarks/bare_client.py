@@ -1,0 +1,28 @@
+"""The least that a client can do: an asyncua subscription whose handler only counts. Prints the count on each line read."""
+
+import asyncio
+import sys
+
+from asyncua import Client, ua
+
+
+class Handler:
+    count = 0
+
+    def datachange_notification(self, *_):
+        self.count += 1
+
+
+async def main(url, names):
+    handler = Handler()
+    async with Client(url, timeout=60) as client:
+        index = await client.get_namespace_index("urn:plant")
+        subscription = await client.create_subscription(250, handler)
+        nodes = [client.get_node(ua.NodeId(name, index)) for name in names]
+        await subscription.subscribe_data_change(nodes, queuesize=64, sampling_interval=100)
+        while await asyncio.to_thread(sys.stdin.readline):
+            print(handler.count, flush=True)
+
+
+if __name__ == "__main__":
+    asyncio.run(main(sys.argv[1], sys.argv[2:]))
