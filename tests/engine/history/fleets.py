@@ -70,4 +70,4 @@ def estimate(plant, outages, hours):
     )
     start_us, end_us = (START_US + np.round(t * HOUR_US).astype(np.int64) for t in (starts, np.minimum(ends, hours)))
     repairs = Repairs(equipment, modes, start_us, end_us, end_us - start_us, ends > hours)
-    return Estimator(plant).estimate(evidence, repairs.latest())
+    return Estimator(plant).estimate(evidence, repairs.latest(count))
