@@ -91,9 +91,6 @@ class Accounts:
         """A network's account: the plain mean of each figure, which is null if that of any section is."""
         return _account(self._figures[np.asarray(indices)].mean(axis=0).tolist())
 
-    def take(self, indices: Sequence[int] | Ints) -> "Accounts":
-        return Accounts(self.length_us, self.totals[:, np.asarray(indices, np.int64)])
-
     def __add__(self, other: "Accounts") -> "Accounts":
         return Accounts(self.length_us + other.length_us, self.totals + other.totals)
 

@@ -10,7 +10,10 @@ from engine.history.tally import Tally
 from engine.history.timeline import Columns, Timeline, previous
 from engine.model.states import State
 
-LATEST_REPAIRS = 30
+
+def kept_repairs(equipment_count: int) -> int:
+    """How many of each equipment's failures are kept: fewer in a very large plant, to bound the memory."""
+    return min(30, max(10, 100_000 // equipment_count))
 
 
 @dataclass(frozen=True)
@@ -36,8 +39,9 @@ class Repairs(Columns):
     def none(cls) -> Self:
         return cls.of(np.zeros((6, 0), np.int64))
 
-    def after(self, tally: Tally, changes: Timeline) -> "Repairs":
-        """Takes in the equipment's `changes`. These repairs and `tally` both stand just before them."""
+    def after(self, tally: Tally, changes: Timeline, equipment_count: int) -> "Repairs":
+        """Takes in the equipment's part of `changes`. These repairs and `tally` both stand just before them."""
+        changes = changes[changes.subjects < equipment_count]
         if not len(changes):
             return self
         steps = tally.steps(changes)
@@ -55,13 +59,13 @@ class Repairs(Columns):
         np.add.at(repairs.failed_us, under_way[failed], steps.lasted_us[failed])
         repairs.end_us[under_way[recoveries]] = steps.changes.times[recoveries]
         repairs.open[under_way[recoveries]] = False
-        return repairs.latest()
+        return repairs.latest(equipment_count)
 
-    def latest(self) -> Self:
-        """In order, and without those that `LATEST_REPAIRS` later ones of the same equipment follow."""
-        ordered = self[np.argsort(self.equipment, kind="stable")]
-        from_last = np.searchsorted(ordered.equipment, ordered.equipment, side="right") - np.arange(len(ordered))
-        return ordered[from_last <= LATEST_REPAIRS]
+    def latest(self, equipment_count: int) -> Self:
+        """In order, and with no more of any equipment than are kept."""
+        order = np.argsort(self.equipment, kind="stable")
+        from_last = np.cumsum(np.bincount(self.equipment))[self.equipment[order]] - np.arange(len(self))
+        return self[order[from_last <= kept_repairs(equipment_count)]]
 
     def at(self, tally: Tally, time_us: int) -> Self:
         """With the open repairs counted up to `time_us`."""

@@ -79,7 +79,7 @@ class Tail:
         """Moves the base up to `time_us`, and gives away the changes before it."""
         base = self.base
         sealed, self.changes = self.changes.between(base.time_us, time_us), self.changes.between(time_us, self.until_us)
-        repairs = base.repairs.after(base.tally, sealed[sealed.subjects < len(self._monitored)])
+        repairs = base.repairs.after(base.tally, sealed, len(self._monitored))
         self._sources = self._sources.since(time_us)
         self.base = Checkpoint(time_us, base.tally.after(sealed), repairs, self._sources.until(time_us))
         return sealed

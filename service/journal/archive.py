@@ -46,7 +46,7 @@ def read_carried(db: sqlite3.Connection, roster: Roster) -> tuple[Repairs, Bools
     failed, equipment = roster.positions(failed_keys), roster.positions(equipment_keys)
     was_failed[failed[failed >= roster.model.equipment_count]] = True
     repairs = Repairs.of([equipment, roster.modes(equipment, mode_keys), *rest])[equipment >= 0]
-    repairs = repairs[np.argsort(repairs.start_us, kind="stable")].latest()
+    repairs = repairs[np.argsort(repairs.start_us, kind="stable")].latest(roster.model.equipment_count)
     # Where `formerly` has joined two histories, the older may have ended in a failure that was never closed.
     repairs = repairs[~repairs.open | (np.diff(repairs.equipment, append=-1) != 0)]
     was_failed[repairs.equipment[repairs.open]] = True

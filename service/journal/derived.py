@@ -120,7 +120,6 @@ class Derived:
         since_us = changed_since(db, self._head.version)
         if head.names_revision != self._head.names_revision:
             self._roster = Roster(db, self.model, self._preview.import_id)
-        if head.revision != self._head.revision or head.names_revision != self._head.names_revision:
             self._archive = Archive()
         self._head = head
         if self._roster.fingerprint != self._segments.fingerprint:

@@ -29,7 +29,7 @@ def event_page(view: View, start_us: int, end_us: int, subject: int | None, limi
     resume_us, skip = (start_us, 0) if after is None else _cursor(after)
     if resume_us < start_us:
         resume_us, skip = start_us, 0
-    model, found = view.roster.model, Timeline.of()
+    model, found, first = view.roster.model, Timeline.of(), 0
     for changes in view.changes(resume_us, end_us, subject):
         found = found.followed_by(changes[changes.subjects < model.equipment_count])
         first = min(skip, len(found.between(resume_us, resume_us + 1)))
@@ -37,7 +37,6 @@ def event_page(view: View, start_us: int, end_us: int, subject: int | None, limi
             next_us = int(found.times[first + limit])
             given = len(found[: first + limit].between(next_us, next_us + 1))
             return EventPage(items=_events(view, found[first : first + limit]), next=f"{next_us}.{given}")
-    first = min(skip, len(found.between(resume_us, resume_us + 1)))
     return EventPage(items=_events(view, found[first:]), next=None)
 
 

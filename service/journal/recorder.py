@@ -84,8 +84,16 @@ class Recorder:
             return min(self._clock_us(), max(self._intake.earliest_us, self._writer.confirmed_us))
 
     def flush(self, timeout_seconds: float = 2.0) -> bool:
-        """Commits all that was recorded so far, and says whether it could."""
-        return self._attempt("commit", lambda: self._commit(timeout_seconds, everything=True))
+        """Commits all that was recorded so far, and says whether it could in time."""
+        if not self._commit_lock.acquire(timeout=timeout_seconds):
+            return False
+        try:
+            self._commit(timeout_seconds, everything=True)
+        except (OperationError, OSError):
+            return False
+        finally:
+            self._commit_lock.release()
+        return True
 
     def health(self) -> RecorderHealth:
         errors = list(self._errors.values())
@@ -119,9 +127,10 @@ class Recorder:
         self._arrived.set()
         for thread in self._threads:
             thread.join()
-        if self.flush(_CLOSING_WAIT_SECONDS):
-            self._attempt("commit", lambda: self._writer.end(_CLOSING_WAIT_SECONDS))
-        elif lost := len(self._intake):
+        with self._commit_lock:
+            if self._attempt("commit", lambda: self._commit(_CLOSING_WAIT_SECONDS, everything=True)):
+                self._attempt("commit", lambda: self._writer.end(_CLOSING_WAIT_SECONDS))
+        if lost := len(self._intake):
             log.error("%d changes could not be written. Their time is unknown.", lost)
 
     def _clock_is_behind(self) -> bool:
@@ -131,29 +140,29 @@ class Recorder:
     def _keep_committing(self) -> None:
         while not self._stopping.is_set():
             self._arrived.clear()
-            committed = self._attempt("commit", lambda: self._commit(_LOCK_WAIT_SECONDS))
+            with self._commit_lock:
+                committed = self._attempt("commit", lambda: self._commit(_LOCK_WAIT_SECONDS))
             self._stopping.wait(_COMMIT_SECONDS if committed else _RETRY_SECONDS)
             self._arrived.wait(_MARK_SECONDS - _COMMIT_SECONDS)
 
     def _commit(self, wait_seconds: float, everything: bool = False) -> None:
-        with self._commit_lock:
-            whole = False
-            while not whole:
-                # Asked first: whatever the collector has sent by then is in the intake.
-                confirmed_us = self._confirmed_us()
+        whole = False
+        while not whole:
+            # Asked first: whatever the collector has sent by then is in the intake.
+            confirmed_us = self._confirmed_us()
+            with self._lock:
+                changes, whole = self._intake.peek()
+            running = self._take_running_times(everything)
+            try:
+                self._writer.write(changes, running, wait_seconds)
+            except BaseException:
                 with self._lock:
-                    changes, whole = self._intake.peek()
-                running = self._take_running_times(everything)
-                try:
-                    self._writer.write(changes, running, wait_seconds)
-                except BaseException:
-                    with self._lock:
-                        self._running.merge(running)
-                    raise
-                with self._lock:
-                    self._intake.written(len(changes))
-                self._written += len(changes)
-            self._writer.vouch(confirmed_us)
+                    self._running.merge(running)
+                raise
+            with self._lock:
+                self._intake.written(len(changes))
+            self._written += len(changes)
+        self._writer.vouch(confirmed_us)
 
     def _take_running_times(self, at_once: bool) -> DailySums:
         """Counters tick all the time. Their gains are written ever more rarely, as each adds less to what is known."""

@@ -93,7 +93,9 @@ class Segments:
 
     def repairs(self, db: sqlite3.Connection, end_us: int) -> Repairs:
         equipment, modes, start_us, lasted_us, unseen_us, still_open = unpack(self._read(db, "repairs", end_us))
-        return Repairs.of([equipment, modes - 1, start_us, start_us + lasted_us, lasted_us - unseen_us, still_open])
+        # Copies, since a part of what was unpacked would keep all of it in memory.
+        times_us = (start_us.copy(), start_us + lasted_us, lasted_us - unseen_us)
+        return Repairs.of([equipment.copy(), modes - 1, *times_us, still_open])
 
     def last_checkpoint(self, db: sqlite3.Connection) -> Checkpoint:
         end_us = self.ends_us[-1]

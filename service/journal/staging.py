@@ -1,4 +1,4 @@
-"""An import, read whole into a temporary file. Only then does it touch the journal, and for as short as can be."""
+"""An import, read whole into a temporary file. Only then does it touch the journal."""
 
 import hashlib
 import sqlite3
@@ -84,7 +84,7 @@ def stage_import(
         with explained(f"The import's temporary file in {Path(folder).parent}"):
             equipment, modes = _load(db, intervals, also)
             start_us, end_us = _span(db, name, start_us, end_us)
-            counts = _clip(db, start_us, end_us)
+            rows, outside, clipped = _clip(db, start_us, end_us)
             merged = _merge(db, equipment, modes)
         summary = ImportSummary(
             name=name.encode(errors="replace").decode(),
@@ -92,10 +92,12 @@ def stage_import(
             end=to_datetime(end_us),
             override=override,
             equipment=len(equipment),
+            rows=rows,
+            rows_outside=outside,
+            rows_clipped=clipped,
             rows_without_duration=merged.without_duration,
             rows_overlapping=merged.overlapping,
             failed_seconds=merged.failed_us / SECOND_US,
-            **counts,  # type: ignore[arg-type]
         )
         content = (merged.digest, start_us, end_us, infer_running, override, sorted(equipment))
         digest = hashlib.sha256(repr(content).encode()).hexdigest()
@@ -133,7 +135,8 @@ def _span(db: sqlite3.Connection, name: str, start_us: int | None, end_us: int |
     return int(start_us), int(end_us)
 
 
-def _clip(db: sqlite3.Connection, start_us: int, end_us: int) -> dict[str, int]:
+def _clip(db: sqlite3.Connection, start_us: int, end_us: int) -> tuple[int, int, int]:
+    """Returns how many rows there are, how many lie outside the span, and how many were cut."""
     # A row that merely touches the span lies outside it, unless it has no length of its own.
     inside = f"""
         CASE WHEN start_us = end_us THEN start_us BETWEEN ?1 AND ?2
@@ -151,9 +154,8 @@ def _clip(db: sqlite3.Connection, start_us: int, end_us: int) -> dict[str, int]:
         SELECT count(*), count(*) FILTER (WHERE NOT ({inside})),
             count(*) FILTER (WHERE ({inside}) AND (start_us < ?1 OR end_us > ?2)) FROM given
     """
-    return dict(
-        zip(("rows", "rows_outside", "rows_clipped"), db.execute(query, (start_us, end_us)).fetchone(), strict=True)
-    )
+    rows, outside, clipped = db.execute(query, (start_us, end_us)).fetchone()
+    return rows, outside, clipped
 
 
 class _Merged(NamedTuple):

@@ -82,10 +82,10 @@ class View:
     def repairs(self, time_us: int) -> Repairs:
         at_us = max(time_us, self.origin_us)
         end_us = self.segments.end_before(at_us)
-        repairs = self.segments.repairs(self.db, end_us)
-        changes = Timeline.of().followed_by(*self.changes(end_us, at_us))
-        equipment = changes[changes.subjects < self.roster.model.equipment_count]
-        repairs = repairs.after(self._tally_at_end(end_us), equipment).at(self.tally(at_us), at_us)
+        base, changes = self.tail.base, Timeline.of().followed_by(*self.changes(end_us, at_us))
+        repairs = base.repairs if end_us == base.time_us else self.segments.repairs(self.db, end_us)
+        repairs = repairs.after(self._tally_at_end(end_us), changes, self.roster.model.equipment_count)
+        repairs = repairs.at(self.tally(at_us), at_us)
         return repairs if time_us == at_us else repairs[~repairs.open & (repairs.end_us < time_us)]
 
     def changes(

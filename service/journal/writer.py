@@ -32,7 +32,7 @@ class RunWriter:
     def confirmed_us(self) -> int:
         return self._run.confirmed_us
 
-    def write(self, changes: Sequence[Change], running: DailySums | None, wait_seconds: float) -> None:
+    def write(self, changes: Sequence[Change], running: DailySums, wait_seconds: float) -> None:
         confirming = time.monotonic() - self._confirmed_at >= _CONFIRM_SECONDS
         if not (changes or running or confirming):
             return
@@ -40,8 +40,7 @@ class RunWriter:
         equipment_keys, mode_keys = dict(self._equipment_keys), dict(self._mode_keys)
         with self._database.writing(wait_seconds) as db:
             runs.append(db, self._rows(db, changes, equipment_keys, mode_keys))
-            if running:
-                running.write(db)
+            running.write(db)
             if confirming:
                 runs.confirm(db, self._run)
                 trim_writes(db)

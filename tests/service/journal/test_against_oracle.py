@@ -9,7 +9,6 @@ import pytest
 
 from engine.errors import InputError
 from engine.history.changes import HOUR_US, to_microseconds
-from engine.history.repairs import LATEST_REPAIRS
 from service.journal import derived, record
 from service.journal.retention import retain_from
 from tests.service.journal import oracle
@@ -33,6 +32,7 @@ TICK = 3 * 3600
 TICK_US = 3 * HOUR_US
 TICKS_A_DAY = 8
 TICKS = 160
+KEPT_REPAIRS = 6
 
 STATES = [UNKNOWN, RUNNING, RUNNING, STANDBY, FAILED, FAILED, MAINTENANCE]
 MODES = ["seal", "shaft"]
@@ -210,7 +210,7 @@ class Life:
             starts, ends = ((times - T0_US) / TICK_US for times in (own.start_us, own.end_us))
             modes = [MODES[mode] if mode >= 0 else None for mode in own.modes]
             found = zip(starts, modes, own.failed_us / TICK_US, np.where(own.open, None, ends), strict=True)
-            assert [list(failure) for failure in found] == oracle.failures(timeline[:tick])[-LATEST_REPAIRS:]
+            assert [list(failure) for failure in found] == oracle.failures(timeline[:tick])[-KEPT_REPAIRS:]
 
     def _check_events(self, journal, model, equipment, live_until_us):
         position, name = self.random.choice(list(enumerate(model.names)))
@@ -238,9 +238,10 @@ class Life:
 
 
 @pytest.fixture(autouse=True)
-def _short_segments(monkeypatch):
+def _small_limits(monkeypatch):
     monkeypatch.setattr(derived, "SEGMENT_ROWS", 25)
     monkeypatch.setattr(derived, "SEGMENT_ROWS_PER_SUBJECT", 0)
+    monkeypatch.setattr("engine.history.repairs.kept_repairs", lambda _: KEPT_REPAIRS)
     monkeypatch.setattr(record, "PORTION_ROWS", 20)
 
 

@@ -20,7 +20,7 @@ def test_pages_that_split_an_instant_give_every_event_once(journal, limit):
         pages.append(journal.events(limit=limit, after=pages[-1].next))
     found = [(event.state, event.equipment) for page in pages for event in page.items]
     assert found == [(state, name) for state in ("running", "failed", "running", "unknown") for name in NAMES]
-    assert all(page.items for page in pages)
+    assert all(0 < len(page.items) <= limit for page in pages)
 
 
 def test_a_window_holds_its_start_and_not_its_end(journal):

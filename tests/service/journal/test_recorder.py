@@ -71,6 +71,7 @@ def test_a_held_write_lock_blocks_neither_recording_nor_reading(tmp_path):
             service.observe((10, "a", FAILED))
             service.now = 30
             wait_for(lambda: "busy" in (service.recorder.health().error or ""))
+            assert not service.recorder.flush(0.01)
             assert service.recorder.live_until_us() == at(10)
             assert figures(service.journal, A, 0, 30, at(10)) == (10, 0, 0, 20, 0)
         service.settle(30)
