@@ -12,7 +12,7 @@ from engine.structure.diagram import POSSIBILITY, Diagram, sweep_batch
 from engine.structure.layout import Layout
 
 # The most arguments, summed over events, that are laid out at once for a diagram.
-_CELLS_AT_ONCE = 1 << 20
+_CELLS_AT_ONCE = 1 << 22
 
 
 class Events(NamedTuple):

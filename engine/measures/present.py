@@ -1,11 +1,14 @@
 """The risk that the plant runs now, given the states of its equipment."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
-from engine.arrays import Bools, Floats, Ints, States, known
+from engine.arrays import Floats, Ints, States, known
+from engine.errors import InputError
 from engine.history.replay import states_from
 from engine.history.signals import Signals, slot_signals, variable_states
 from engine.measures.analysis import Analysis
@@ -14,7 +17,7 @@ from engine.measures.results import Repair, RepairSet
 from engine.measures.state_table import weighted_share
 from engine.measures.tipping import Pairs, single_points, tipped_by
 from engine.model.parameters import Chance
-from engine.model.states import DOWN_STATES, UP_STATES, Situation, State, Subject
+from engine.model.states import DOWN_STATES, NO_MODE, UP_STATES, Situation, State, StateName, Subject
 
 _IS_UP, _IS_DOWN = (np.isin(list(State), states) for states in (UP_STATES, DOWN_STATES))
 
@@ -30,6 +33,26 @@ class Present:
         states = np.where(situation.monitored, situation.states, np.int8(State.UNKNOWN))
         self.situation = Situation(states, situation.modes.copy(), situation.monitored.copy())
         self._compiled, self._plant = analysis.compiled, analysis.plant
+
+    @classmethod
+    def assuming(cls, analysis: Analysis, states: Mapping[str, str]) -> Self:
+        """With all equipment running, but for the given states, such as "maintenance" or "failed:winding"."""
+        count = len(analysis.plant.equipment)
+        situation = Situation(np.full(count, State.RUNNING, np.int8), np.full(count, NO_MODE), np.ones(count, np.bool_))
+        for name, text in states.items():
+            (position,) = analysis.positions_of(Subject("equipment", name))
+            choices = {f"failed:{mode}": (State.FAILED, n) for n, mode in enumerate(analysis.plant.units[name].modes)}
+            choices |= {state.label: (state, NO_MODE) for state in State if state != State.UP}
+            if text not in choices:
+                raise InputError(f'"{text}" is not a state of "{name}". Use {", ".join(choices)}.')
+            situation.states[position], situation.modes[position] = choices[text]
+        return cls(analysis, situation)
+
+    def state_of(self, subject: Subject) -> StateName:
+        """For equipment or a structure."""
+        if subject.kind == "network":
+            raise InputError(f'network "{subject.id}" has no state. Ask for those of its sections.')
+        return State(self.states[self.analysis.positions_of(subject)[0]]).label
 
     @cached_property
     def states(self) -> States:
@@ -132,8 +155,7 @@ class Present:
 
     @cached_property
     def _single_points(self) -> Pairs:
-        up: Bools = _IS_UP[self.situation.states]
-        return single_points(self._compiled, self._signals, up)
+        return single_points(self._compiled, self._signals, _IS_UP[self.situation.states])
 
     def _names(self, equipment: Ints | list[int]) -> list[str]:
         return [self._plant.subjects[position].id for position in equipment]

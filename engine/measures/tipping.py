@@ -3,11 +3,12 @@
 import numpy as np
 
 from engine.arrays import Bools, Ints
-from engine.history.signals import AS_IT_STANDS, FAILS_SHIFT, Signals
+from engine.history.signals import AS_IT_STANDS, FAILS_SHIFT, STATE_OF_SIGNAL, Signals
+from engine.model.states import State
 from engine.structure.compiled import CompiledPlant
 from engine.structure.diagram import POSSIBILITY, TRUE, sweep_batch
 
-_TRIALS_AT_ONCE = 512
+_TRIALS_AT_ONCE = 2048
 
 Pairs = tuple[Ints, Ints]
 """Structures, and beside each an equipment."""
@@ -15,9 +16,12 @@ Pairs = tuple[Ints, Ints]
 
 def single_points(compiled: CompiledPlant, signals: Signals, up: Bools) -> Pairs:
     """`signals` are those of all slots. Each pair comes once, in order of structure and equipment."""
+    # Tracing misses what takes two modes at once, and what a `not` makes of unknown members. That needs a trial.
+    inputs = signals[compiled.state_program.diagram.input_slots]
+    doubtful = compiled.split | (compiled.under_negation & (STATE_OF_SIGNAL[inputs] == State.UNKNOWN).any())
     traced = _critical(compiled, signals)
-    sound = (up & ~compiled.entangled)[traced[1]]
-    tried = tipped_by(compiled, signals, np.flatnonzero(up & compiled.entangled), repair=False)
+    sound = (up & ~doubtful)[traced[1]]
+    tried = tipped_by(compiled, signals, np.flatnonzero(up & doubtful), repair=False)
     keys = np.concatenate([(traced[0] * len(up) + traced[1])[sound], tried[0] * len(up) + tried[1]])
     return np.divmod(np.unique(keys), len(up))
 

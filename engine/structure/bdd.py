@@ -19,8 +19,9 @@ _NODES_PER_INPUT = 32
 _GROWTH = 4
 _NODES_PER_ROUND = 3 << 20
 _LEAST_ORDERS = 2
-# oxidd collects garbage whenever it is nearly full. Giving up the second time bounds the work as well as the memory.
-_MAX_COLLECTIONS = 1
+# Shares of a manager's capacity. Collecting garbage only so often bounds the work as well as the memory.
+_CROWDED, _FULL = 0.6, 0.9
+_MAX_COLLECTIONS = 2
 
 
 class Formula(NamedTuple):
@@ -71,6 +72,7 @@ class _Builder:
         self._formula = formula
         self._order = order
         self._capacity = capacity
+        self._collections = 0
         self._manager = new_manager(BDDManager, formula.inputs, capacity)
         self._built = {0: self._manager.false()}
 
@@ -102,6 +104,14 @@ class _Builder:
         slots = [self._manager.false(), self._manager.true(), *arguments]
         for test, high, low in diagram.nodes.tolist():
             slots.append(slots[test].ite(slots[high], slots[low]))
-            if self._manager.gc_count() > _MAX_COLLECTIONS:
-                raise DDMemoryError
+            self._make_room()
         return slots[diagram.root]
+
+    def _make_room(self) -> None:
+        """Collects garbage before oxidd's own thread would, whose timing could make a plant compile only some days."""
+        used = self._manager.approx_num_inner_nodes() / self._capacity
+        if used > _FULL or self._manager.gc_count() > self._collections:
+            raise DDMemoryError
+        if used > _CROWDED and self._collections < _MAX_COLLECTIONS:
+            self._manager.gc()
+            self._collections += 1

@@ -137,9 +137,9 @@ class CompiledPlant:
         return Layout(self.forest, self.state_program, roots, self.equipment_of)
 
     @cached_property
-    def entangled(self) -> Bools:
-        """The equipment whose effect only a trial shows: it is split, or a member of a structure with `not`."""
-        marked = self.split.copy()
+    def under_negation(self) -> Bools:
+        """The equipment that is a member of some structure with a `not`."""
+        marked = np.zeros_like(self.split)
         for structure in self.structures:
             if structure.negates:
                 marked[self.equipment_of[structure.members]] = True

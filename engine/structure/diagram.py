@@ -13,8 +13,10 @@ from engine.arrays import Ints
 
 FALSE, TRUE, FIRST_INPUT = 0, 1, 2
 
-# A batch is evaluated in pieces of this many values, which bounds memory and keeps a piece in the cache.
-_CELLS_AT_ONCE = 1 << 18
+# A batch is evaluated in pieces that fit the cache, or in larger ones where the cost of many levels would dominate.
+_PIECE_BYTES = 1 << 21
+_PIECE_BYTES_PER_LEVEL = 1 << 12
+_MAX_PIECE_BYTES = 1 << 23
 
 Values = NDArray[Any]
 
@@ -72,9 +74,10 @@ class Diagram:
     def __reduce__(self) -> tuple[Any, ...]:
         return Diagram, (self.inputs, self.nodes, self.level_ends, self.root)
 
-    def pieces(self, columns: int) -> Iterator[slice]:
+    def pieces(self, columns: int, item_bytes: int = 8) -> Iterator[slice]:
         """Cuts a batch into pieces that are small enough to sweep."""
-        step = max(1, _CELLS_AT_ONCE // self.slots)
+        room = min(max(_PIECE_BYTES, _PIECE_BYTES_PER_LEVEL * len(self.level_ends)), _MAX_PIECE_BYTES)
+        step = max(1, room // (self.slots * item_bytes))
         return (slice(start, start + step) for start in range(0, columns, step))
 
 
@@ -113,6 +116,6 @@ def sweep_batch(diagram: Diagram, works: Values, fails: Values, algebra: Algebra
     if works.ndim == 1:
         return sweep(diagram, works, fails, algebra)[:, slots]
     found = np.empty((2, len(slots), works.shape[1]), works.dtype)
-    for piece in diagram.pieces(works.shape[1]):
+    for piece in diagram.pieces(works.shape[1], works.itemsize):
         found[:, :, piece] = sweep(diagram, works[:, piece], fails[:, piece], algebra)[:, slots]
     return found

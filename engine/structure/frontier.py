@@ -4,15 +4,13 @@ Vertices are decided one at a time. All that matters about those decided is whic
 join, so a state is a small matrix of reachability, and equal states share a node.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from engine.arrays import Bools, Ints
 from engine.structure.diagram import FALSE, FIRST_INPUT, TRUE, Diagram, TooLargeError
-
-SOURCE, SINK = -1, -2
-Arc = tuple[int, int]
+from engine.structure.sweep_order import SINK, SOURCE, Arc, sweep_order
 
 # The states of one step may take this many bytes for each node allowed, which is about what oxidd takes.
 _BYTES_PER_NODE = 8
@@ -26,7 +24,7 @@ def path_diagram(can_fail: Sequence[bool], arcs: Sequence[Arc], node_limit: int)
     frontier = _Frontier(len(can_fail), arcs)
     steps: list[tuple[int, Ints]] = []
     states = 0
-    for vertex in _sweep_order(len(can_fail), arcs):
+    for vertex in sweep_order(len(can_fail), arcs):
         states += len(frontier.states)
         if states > node_limit or frontier.states.nbytes > max(_BYTES_PER_NODE * node_limit, _LEAST_BYTES):
             raise TooLargeError
@@ -34,24 +32,6 @@ def path_diagram(can_fail: Sequence[bool], arcs: Sequence[Arc], node_limit: int)
         if not len(frontier.states):
             break
     return _reduced(steps)
-
-
-def _sweep_order(count: int, arcs: Sequence[Arc]) -> Iterator[int]:
-    """From the source outwards, always the vertex that widens the frontier least."""
-    neighbours: list[dict[int, None]] = [{} for _ in range(count)]
-    for tail, head in arcs:
-        if tail >= 0 and head >= 0:
-            neighbours[tail][head] = neighbours[head][tail] = None
-    candidates = dict.fromkeys(head for tail, head in arcs if tail == SOURCE)
-    met: set[int] = set()
-    done: set[int] = set()
-    while candidates:
-        vertex = min(candidates, key=lambda v: sum(n not in met for n in neighbours[v]) - (v in met))
-        yield vertex
-        del candidates[vertex]
-        done.add(vertex)
-        met.update(neighbours[vertex], [vertex])
-        candidates.update(dict.fromkeys(n for n in neighbours[vertex] if n not in done))
 
 
 class _Frontier:

@@ -5,7 +5,8 @@ from collections.abc import Iterable, Sequence
 
 from engine.structure.circuit import Circuit
 from engine.structure.diagram import FALSE, TRUE, Diagram
-from engine.structure.frontier import SINK, SOURCE, Arc, path_diagram
+from engine.structure.frontier import path_diagram
+from engine.structure.sweep_order import SINK, SOURCE, Arc
 
 
 class PathFinder:

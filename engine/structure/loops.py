@@ -6,7 +6,7 @@ from typing import Self
 from engine.model.expression import AtLeast, Expression, names_in
 from engine.structure.circuit import post_order
 from engine.structure.diagram import TRUE
-from engine.structure.frontier import SOURCE, Arc
+from engine.structure.sweep_order import SOURCE, Arc
 
 
 def strong_components(uses: Mapping[str, Sequence[str]]) -> list[list[str]]:

@@ -9,9 +9,9 @@ from engine.model.plant import Plant
 from engine.model.structures import Group, Structure
 from engine.structure.circuit import Circuit
 from engine.structure.diagram import FALSE, TRUE, TooLargeError
-from engine.structure.frontier import SINK, SOURCE, Arc
 from engine.structure.graphs import PathFinder
 from engine.structure.loops import LoopGraph, strong_components, unrolling
+from engine.structure.sweep_order import SINK, SOURCE, Arc
 
 # Unrolling a loop makes gates, and one of those takes the memory of about this many diagram nodes.
 _NODES_PER_GATE = 20

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from engine.errors import InputError
 from engine.measures.analysis import Analysis
 from engine.measures.present import Present
 from engine.model.parameters import Chance
@@ -129,3 +130,12 @@ def test_a_plant_without_structures():
     present = present_of(plant_of("ab"), a="failed")
     assert (len(present.risk_now), len(present.single_point_counts)) == (0, 0)
     assert [repair.equipment for repair in present.repair_first] == ["a"]
+
+
+def test_assumed_states_are_checked():
+    plant = plant_of({"t": {"modes": {"x": {}, "y": {}}}}, functions={"f": "t:x"})
+    analysis = Analysis(compile_plant(plant))
+    states = [Present.assuming(analysis, {"t": state}).state_of(F) for state in ("failed:x", "failed:y", "failed")]
+    assert states == ["failed", "up", "failed"]
+    with pytest.raises(InputError, match=r'"broken" is not a state of "t"\. Use failed:x'):
+        Present.assuming(analysis, {"t": "broken"})
