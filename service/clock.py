@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 from engine.errors import InputError
 from engine.history.changes import to_microseconds
 
-_YEARS = range(1900, 2201)
+YEARS = range(1900, 2201)
 
 
 def now_us() -> int:
@@ -25,7 +25,7 @@ def parse_time(text: str, timezone: str, name: str) -> int:
             moment = datetime.fromisoformat(spelling)
         except ValueError:
             continue
-        if moment.year not in _YEARS:
-            raise InputError(f'{name}: "{text}" is out of range. Give a year from {_YEARS[0]} to {_YEARS[-1]}.')
+        if moment.year not in YEARS:
+            raise InputError(f'{name}: "{text}" is out of range. Give a year from {YEARS[0]} to {YEARS[-1]}.')
         return to_microseconds(moment if moment.tzinfo else moment.replace(tzinfo=ZoneInfo(timezone)))
     raise InputError(f'{name}: "{text}" is not a time. Write it as 2025-03-14 or 2025-03-14T08:00:00+01:00.')

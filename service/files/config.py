@@ -67,7 +67,7 @@ class _Locator:
             row = self.table_lines.get(place[1]) if len(place) > 1 and place[0] == "equipment" else None
             located.append((row is not None, row or line, message))
         texts = [f"{self.table if table else self.path}:{line}: {text}" for table, line, text in sorted(set(located))]
-        rest = [f"… and {len(texts) - MAX_SHOWN_ERRORS} more."] * (len(texts) > MAX_SHOWN_ERRORS)
+        rest = [f"… and {len(texts) - MAX_SHOWN_ERRORS:,} more."] * (len(texts) > MAX_SHOWN_ERRORS)
         return InputError("\n".join(texts[:MAX_SHOWN_ERRORS] + rest))
 
 

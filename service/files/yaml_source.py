@@ -4,6 +4,7 @@ Every scalar stays text, and the model that receives it decides what it is. So `
 `1e-6` is a number, whatever YAML 1.1 makes of them.
 """
 
+import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -18,6 +19,8 @@ MAX_VALUES = 1_000_000  # counted with aliases expanded; 10,000 wired equipment 
 _NULLS = ("", "~", "null", "Null", "NULL")
 _MERGE = "<<"
 _STANDARD_TAG = "tag:yaml.org,2002:"
+# Text pasted from a web page has no-break spaces where YAML needs plain ones: as indentation, and after ":", "," or "-".
+_PASTED_SPACES = re.compile(r"(?:^|(?<=[:,-]))[ \u00a0]*\u00a0", re.MULTILINE)
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 
@@ -59,7 +62,7 @@ class _Reader:
         self._text = text
         self._name = name
         self._wanted = wanted
-        self._events: Iterator[Any] = yaml.parse(text, Loader=_LOADER)
+        self._events: Iterator[Any] = yaml.parse(_PASTED_SPACES.sub(_plain_spaces, text), Loader=_LOADER)
         self._anchors: dict[str, _Anchored] = {}
         self._size = 0
         self._deepest = 0
@@ -160,6 +163,10 @@ class _Reader:
             f"{self._name}:{at + 1}: this is not YAML: {error.problem}{within}. "
             'Check the indentation and brackets, and put quotes around a value that holds ": " or starts with a quote.'
         )
+
+
+def _plain_spaces(run: re.Match[str]) -> str:
+    return " " * len(run[0])
 
 
 def _line(event: Any) -> int:

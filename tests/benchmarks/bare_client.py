@@ -1,4 +1,4 @@
-"""The least that a client can do: an asyncua subscription whose handler only counts. Prints the count on each line read."""
+"""An asyncua subscription whose handler only counts. For each line that it reads, it prints the count."""
 
 import asyncio
 import sys

@@ -50,6 +50,12 @@ def test_scalars_read_as_a_user_means_them(load):
     assert plant.units["null"].mtbf_hours == 8760
 
 
+def test_no_break_spaces_from_a_web_page_read_as_spaces(load):
+    text = "equipment:\n  a: {mtbf: 2 y, mttr: 8 h}\n  b:\nwindows:\n  - 1 h\nblocks:\n  c: a or b"
+    pasted = load(text.replace(" ", "\N{NO-BREAK SPACE}"))
+    assert (pasted.plant, pasted.windows) == (load(text).plant, {"1h": 1})
+
+
 def test_anchors_and_merge_keys(load):
     units = load("""
         equipment:
