@@ -19,7 +19,7 @@ MAX_VALUES = 1_000_000  # counted with aliases expanded; 10,000 wired equipment 
 _NULLS = ("", "~", "null", "Null", "NULL")
 _MERGE = "<<"
 _STANDARD_TAG = "tag:yaml.org,2002:"
-# Text pasted from a web page has no-break spaces where YAML needs plain ones: as indentation, and after ":", "," or "-".
+# Text from a web page has no-break spaces where YAML needs plain ones: as indentation, and after ":", "," or "-".
 _PASTED_SPACES = re.compile(r"(?:^|(?<=[:,-]))[ \u00a0]*\u00a0", re.MULTILINE)
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 

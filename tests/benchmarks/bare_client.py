@@ -15,7 +15,7 @@ class Handler:
 
 async def main(url, names):
     handler = Handler()
-    async with Client(url, timeout=60) as client:
+    async with Client(url, timeout=60, watchdog_intervall=60) as client:
         index = await client.get_namespace_index("urn:plant")
         subscription = await client.create_subscription(250, handler)
         nodes = [client.get_node(ua.NodeId(name, index)) for name in names]

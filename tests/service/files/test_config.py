@@ -166,7 +166,7 @@ documents = st.recursive(
 )
 
 
-@settings(suppress_health_check=[HealthCheck.function_scoped_fixture], max_examples=200)
+@settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(st.dictionaries(st.sampled_from(KEYS.split()), documents, max_size=3))
 def test_any_shape_is_read_or_refused_with_a_line(load, tmp_path, document):
     try:

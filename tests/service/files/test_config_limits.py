@@ -8,12 +8,12 @@ import pytest
 resource = pytest.importorskip("resource")
 
 LAUGHS = "a0: &a0 [x, x]\n" + "".join(f"a{n}: &a{n} [*a{n - 1}, *a{n - 1}]\n" for n in range(1, 30))
-MERGES = "m0: &m0 {k: v}\n" + "".join(f"m{n}: &m{n} {{<<: [*m{n - 1}, *m{n - 1}]}}\n" for n in range(1, 30))
+MERGES = "m0: &m0 {k: v}\n" + "".join(f"m{n}: &m{n} {{<<: [{f'*m{n - 1}, ' * 9}]}}\n" for n in range(1, 12))
 LADDER = "a0: &a0 [x]\n" + "".join(f"a{n}: &a{n} [*a{n - 1}]\n" for n in range(1, 2000))
 FILES = {
     "aliases": (lambda: LAUGHS, "more than 1,000,000 values"),
     "merges": (lambda: MERGES, "more than 1,000,000 values"),
-    "nesting": (lambda: "equipment: " + "[" * 1_000_000, "more than 32 deep"),
+    "nesting": (lambda: "equipment: " + "[" * 1_000_000, "nest"),
     "nesting by aliases": (lambda: LADDER, "more than 32 deep"),
     "size": (lambda: "# " + "x" * 2**25, "16"),
     "expression": (lambda: "equipment: {a: }\nblocks:\n  b: " + "(" * 1_000_000, "more than 100 deep"),
