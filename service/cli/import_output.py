@@ -86,7 +86,7 @@ def _merging_facts(result: ImportResult, timezone: str) -> Iterator[tuple[str, s
         yield "Warning", "the span reaches into the future, which nobody has observed. End it with --to now"
     counts = {
         "overlapping and merged": result.rows_overlapping,
-        "of zero length": result.rows_without_duration,
+        "of zero length": result.rows_without_duration if result.reading.kind == "outages" else 0,
         "cut at the span's edge": result.rows_clipped,
         "outside the span": result.rows_outside,
     }

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from engine.errors import InputError, did_you_mean
 from engine.model.fields import normal_name
 from service.files.equipment_columns import HEADERS, ID, NUMBERS, RATIOS, Column, Keys, column_of, is_remark
-from service.files.numbers import NUMBER, Mark, decimal_marks, readings, time_unit
+from service.files.numbers import NUMBER, Mark, decimal_marks, mended_names, plain_number, time_unit
 from service.files.table import Table, TableKind, excerpt, open_table, quoted, says_total
 from service.files.workbook import StoredNumber
 
@@ -50,28 +50,32 @@ def read_equipment_table(path: Path) -> dict[str, Row]:
         columns, rows = with_units, rows[1:]
     if len(rows) > 1 and _is_total(columns, rows[-1].cells):
         rows.pop()
+    if not rows:
+        raise InputError(f"{path}:{table.header_line}: there is no row under the header. Add one for each equipment.")
+    return _equipment(table, columns, rows)
+
+
+def _equipment(table: Table, columns: dict[int, Column], rows: list[_Filled]) -> dict[str, Row]:
+    position = next(i for i, column in columns.items() if column.keys == ID)
+    names = mended_names([normal_name(row.cells.pop(position, "")) for row in rows])
     mark = _decimal_mark(table, columns, rows)
     equipment: dict[str, Row] = {}
     faults = [
-        f"{path}:{line}: this row stands above the header. Move the header to the top, or remove the row."
+        f"{table.path}:{line}: this row stands above the header. Move the header to the top, or remove the row."
         for line in table.stray_lines(lambda cells: _holds_figures(columns, cells))
     ]
-    for line, cells, overflow in rows:
+    for name, (line, cells, overflow) in zip(names, rows, strict=True):
         try:
             if overflow:
                 raise InputError(overflow)
-            fields = _fields(table, columns, cells, mark)
-            name = normal_name(fields.pop("id", ""))
             if not name:
                 raise InputError("the row has no id. Fill it in, or remove the row.")
             if name in equipment:
                 raise InputError(f"{excerpt(name)} is repeated from line {equipment[name].line}. Rename or remove one.")
-            equipment[name] = Row(line, fields)
+            equipment[name] = Row(line, _fields(table, columns, cells, mark))
         except InputError as fault:
-            faults.append(f"{path}:{line}: {fault}")
+            faults.append(f"{table.path}:{line}: {fault}")
     _refuse(faults)
-    if not equipment:
-        raise InputError(f"{path}:{table.header_line}: there is no row under the header. Add one for each equipment.")
     return equipment
 
 
@@ -186,18 +190,9 @@ def _value(column: Column, cell: str, mark: Mark | None) -> str | list[str]:
         return [name.strip() for name in re.split("[,;]", cell) if name.strip()]
     if column.keys[-1] == "invert":
         return _TRUTHS.get(cell.casefold(), cell.casefold())
-    if _is_numeric(column) and (quantity := _split_quantity(cell)) and (found := readings(quantity[0])):
-        return _with_unit(_one_reading(cell, found, mark), quantity[1], column)
+    if _is_numeric(column) and (quantity := _split_quantity(cell)) and (number := plain_number(quantity[0], mark)):
+        return _with_unit(number, quantity[1], column)
     return " ".join(cell.split()) if column.keys == ("label",) else str(cell)
-
-
-def _one_reading(cell: str, found: dict[Mark, str], mark: Mark | None) -> str:
-    if len(set(found.values())) == 1:
-        return next(iter(found.values()))
-    if mark is None:
-        whole, fraction = sorted(found.values(), key=len)
-        raise InputError(f"{excerpt(cell)} could be {whole} or {fraction}. Write {whole}, or {fraction}0.")
-    return found[mark]
 
 
 def _with_unit(number: str, own_unit: str, column: Column) -> str:

@@ -1,9 +1,10 @@
 """Numbers as tables write them, with either decimal mark, thousands set apart, and units of time."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Literal
 
+from engine.errors import InputError
 from service.files.workbook import StoredNumber
 
 Mark = Literal[".", ","]
@@ -29,7 +30,18 @@ _FORMS = {
 }
 
 
-def readings(number: str) -> dict[Mark, str]:
+def plain_number(number: str, mark: Mark | None = None) -> str | None:
+    """As Python writes it, or None if it is no number. Only `mark` settles 1,500; without it that is refused."""
+    found = _readings(number)
+    if len(set(found.values())) < 2:
+        return next(iter(found.values()), None)
+    if mark is None:
+        whole, fraction = sorted(found.values(), key=len)
+        raise InputError(f'"{number}" could be {whole} or {fraction}. Write {whole}, or {fraction}0.')
+    return found[mark]
+
+
+def _readings(number: str) -> dict[Mark, str]:
     """The number in plain form under each decimal mark that fits it. 1,500 has two readings that differ."""
     return {
         mark: re.sub(rf"[^-+0-9eE{mark}]", "", number).replace(",", ".")
@@ -40,8 +52,19 @@ def readings(number: str) -> dict[Mark, str]:
 
 def decimal_marks(numbers: Iterable[str]) -> set[Mark]:
     """The marks that some of the numbers leave no doubt about."""
-    typed = (readings(number) for number in numbers if not isinstance(number, StoredNumber))
+    typed = (_readings(number) for number in numbers if not isinstance(number, StoredNumber))
     return {mark for found in typed if len(found) == 1 for mark in found}
+
+
+def whole_number(text: str) -> str:
+    """A spreadsheet may have turned 17 into 17.0 or 17,00. Any other text is left as it is."""
+    return re.sub(r"^([0-9]+)[.,]0{1,2}$", r"\1", text)
+
+
+def mended_names(names: Collection[str]) -> list[str]:
+    """17.0 becomes 17, unless a name such as 17.1 shows that the fractions are meant."""
+    meant = any(re.fullmatch(r"[0-9]+[.,]0*[1-9][0-9]*", name) for name in names)
+    return list(names if meant else map(whole_number, names))
 
 
 def time_unit(word: str) -> str | None:

@@ -10,7 +10,7 @@ from engine.errors import InputError
 from engine.model.fields import MAX_NAME_LENGTH, normal_name
 from service.files.equipment_table import MAX_ROWS
 from service.files.logs.columns import ColumnFinder, log_kind, parse_columns
-from service.files.logs.meanings import whole_number
+from service.files.numbers import mended_names
 from service.files.table import excerpt, open_table
 
 _FROM_LOG = """\
@@ -61,7 +61,7 @@ def equipment_in(log: Path, columns: Sequence[str], sheet: str | None, encoding:
     with open_table(log, log_kind(given), sheet, encoding) as table:
         positions = ColumnFinder(table, given).required("equipment")["equipment"]
         for line, cells in table.rows():
-            name = whole_number(normal_name(" ".join(" ".join(cells[i] for i in positions).split())))
+            name = normal_name(" ".join(word for i in positions for word in cells[i].split()))
             if len(name) > MAX_NAME_LENGTH or not name.isprintable():
                 raise InputError(
                     f"{log}:{line}: {excerpt(name)} cannot be a name, which is at most {MAX_NAME_LENGTH} "
@@ -73,7 +73,11 @@ def equipment_in(log: Path, columns: Sequence[str], sheet: str | None, encoding:
                 raise InputError(f"{log} names over {MAX_ROWS:,} equipment. Check --column equipment=HEADER.")
     if not names:
         raise InputError(f"{log}:{table.header_line}: no row under the header names any equipment.")
-    return sorted(names, key=lambda name: (re.sub(r"[0-9]+", lambda digits: digits[0].zfill(20), name), name))
+    return sorted(set(mended_names(names)), key=_natural_order)
+
+
+def _natural_order(name: str) -> tuple[str, str]:
+    return re.sub(r"[0-9]+", lambda digits: digits[0].zfill(20), name), name
 
 
 def _yaml_text(name: str) -> str:

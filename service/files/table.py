@@ -21,12 +21,12 @@ MAX_COLUMNS = 1000
 
 _ZIP = b"PK\x03\x04"
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
-_REMARK_SIGNS = ("#", "```")
+_COMMENT = re.compile(r"#(?! ?[0-9])|```")  # "#12" is a number
 _TOTALS = ("total", "totals", "grandtotal", "sum", "summe", "gesamt", "итого", "всего")
 
-Row = tuple[int, list[str]]
+NumberedRow = tuple[int, list[str]]
 """A row's line in the file, and its cells."""
-Rows = Iterator[Row]
+Rows = Iterator[NumberedRow]
 
 
 class TableKind(NamedTuple):
@@ -45,7 +45,7 @@ class Table:
     path: Path
     header_line: int
     headers: list[str]
-    above: list[Row]  # the rows over the header
+    above: list[NumberedRow]  # the rows over the header
     read: Callable[[], Rows]
     sheet: str | None = None
     encoding: str | None = None
@@ -58,7 +58,7 @@ class Table:
         for line, cells in self.read():
             if line <= self.header_line or not any(cells):
                 continue
-            if cells[0].startswith(_REMARK_SIGNS) and (len(cells) < width or (width > 1 and not any(cells[1:]))):
+            if _COMMENT.match(cells[0]) and (len(cells) < width or (width > 1 and not any(cells[1:]))):
                 continue
             if len(cells) < width:
                 cells += [""] * (width - len(cells))
@@ -112,7 +112,7 @@ def _from_text(path: Path, encoding: str, kind: TableKind) -> Table:
     tables, refusals = [], []
     for delimiter in DELIMITERS:
         read = partial(read_rows, path, encoding, delimiter)
-        top: list[Row] = []
+        top: list[NumberedRow] = []
         try:
             top.extend(_top_rows(read()))
         except InputError as refusal:  # the delimiter may be the wrong one; if not, reading the rows raises it again
@@ -125,15 +125,8 @@ def _from_text(path: Path, encoding: str, kind: TableKind) -> Table:
 
 
 def _from_workbook(path: Path, book: Workbook, kind: TableKind, wanted: str | None) -> Table:
-    names = book.visible
-    if chosen := wanted or kind.usual_sheet:
-        names = [name for name in book.names if name.strip().casefold() == chosen.strip().casefold()] or names
-        if wanted and [name.strip().casefold() for name in names] != [wanted.strip().casefold()]:
-            raise InputError(
-                f'{path} has no sheet "{wanted}", only {quoted(book.names)}.{did_you_mean(wanted, book.names)}'
-            )
     tables = []
-    for name in names:
+    for name in _sheets_to_search(path, book, kind, wanted):
         if top := list(_top_rows(book.rows(name, MAX_COLUMNS))):
             line, headers, above = _header(top, kind)
             width = max(i for i, header in enumerate(headers) if header) + 1
@@ -147,6 +140,15 @@ def _from_workbook(path: Path, book: Workbook, kind: TableKind, wanted: str | No
     return max(tables, key=lambda table: (table.sheet in filled, _rank(table.headers, kind)))
 
 
+def _sheets_to_search(path: Path, book: Workbook, kind: TableKind, wanted: str | None) -> list[str]:
+    chosen = (wanted or kind.usual_sheet or "").strip().casefold()
+    named = [name for name in book.names if name.strip().casefold() == chosen]
+    if wanted and not named:
+        hint = did_you_mean(wanted, book.names)
+        raise InputError(f'{path} has no sheet "{wanted}", only {quoted(book.names)}.{hint}')
+    return named or book.visible
+
+
 def _empty(path: Path) -> InputError:
     return InputError(f"{path} is empty, at least in its first {HEADER_WITHIN_ROWS} rows. It needs a header there.")
 
@@ -155,7 +157,7 @@ def _top_rows(rows: Rows) -> Rows:
     return ((line, cells[:MAX_COLUMNS]) for line, cells in islice(rows, HEADER_WITHIN_ROWS) if any(cells))
 
 
-def _header(top: list[Row], kind: TableKind) -> tuple[int, list[str], list[Row]]:
+def _header(top: list[NumberedRow], kind: TableKind) -> tuple[int, list[str], list[NumberedRow]]:
     """Its line, its cells and the rows above it. A title may hold known words too, but fewer."""
     best = max(range(len(top)), key=lambda i: (*_rank(top[i][1], kind), -i))
     return *top[best], top[:best]

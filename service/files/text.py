@@ -30,7 +30,8 @@ _LIKELY_WORDS = {
     "windows-1251": re.compile(r"(?![а-я][А-Я]{3}|[ЬЪьъ])[А-яЁёЄєІіЇїҐґЎў]+|№"),
     "windows-1252": re.compile(r"(?!.*[^A-Za-z]{4})(?=.*[A-Za-z])[A-Za-zÀ-ÖØ-öø-ÿŠšŒœŽžºª²³]+|[àèéÀÄÖÜØø€£×²³]"),
 }
-_SHARED_SIGNS = "\xa0–—‘’“”„«»°§µ±·•…™©®".encode("windows-1252")  # the same bytes in both
+_SHARED_SIGNS = "\xa0–—‘’“”„«»°µ±·•…™".encode("windows-1252")  # the same bytes in both
+_EDGE_SIGNS = "§©®".encode("windows-1252")  # inside a word, they betray a third encoding
 _SIGNS_TO_SPACES = bytes.maketrans(_SHARED_SIGNS, b" " * len(_SHARED_SIGNS))
 
 
@@ -150,5 +151,6 @@ def _foreign_words(path: Path, file: BinaryIO) -> set[bytes]:
                 "Type the line's letters again, and save the file as UTF-8."
             )
         if len(words) < _MAX_WORDS:
-            words.update(word for word in _WORD.findall(chunk.translate(_SIGNS_TO_SPACES)) if not word.isascii())
+            found = (word.strip(_EDGE_SIGNS) for word in _WORD.findall(chunk.translate(_SIGNS_TO_SPACES)))
+            words.update(word for word in found if not word.isascii())
     return words

@@ -13,6 +13,7 @@ from engine.errors import InputError
 MAX_UNPACKED_BYTES = 200_000_000
 MAX_HELD_BYTES = {"sharedStrings.xml": 30_000_000, "styles.xml": 5_000_000, "workbook.xml": 5_000_000}  # sheets stream
 MAX_PACKING = 100  # real sheets pack to about a tenth
+MAX_ROW_BYTES = 2_000_000
 MAX_ROWS = 1_048_576  # Excel's own
 
 EXCEL_DAY_ZERO = datetime(1899, 12, 30)  # noqa: DTZ001
@@ -32,7 +33,9 @@ class Workbook:
 
         self._path = path
         with self._refusing_damage():
-            _check_size(path, zipfile.ZipFile(file).infolist())
+            with zipfile.ZipFile(file) as archive:
+                _check_size(path, archive.infolist())
+                _check_rows(path, archive)
             book = load_workbook(file, read_only=True, data_only=True, keep_links=False)
         self._sheets: dict[str, Any] = {sheet.title: sheet for sheet in book.worksheets}
         self.day_zero: datetime = book.epoch
@@ -75,6 +78,19 @@ def _check_size(path: Path, parts: list[zipfile.ZipInfo]) -> None:
                 f"{path} is too large: {what} unpacks to {size / 1e6:,.1f} MB, "
                 f"where the limit is {limit / 1e6:,.1f} MB. Save the sheet as CSV."
             )
+
+
+def _check_rows(path: Path, archive: zipfile.ZipFile) -> None:
+    """A row is held whole, at up to a hundred times its size in the file."""
+    for name in archive.namelist():
+        if "worksheets/" in name and name.endswith(".xml"):
+            with archive.open(name) as part:
+                while len(chunk := part.read(MAX_ROW_BYTES)) == MAX_ROW_BYTES:
+                    if b"row " not in chunk and b"row>" not in chunk:
+                        raise InputError(
+                            f"{path} is too large: a sheet has a row, or formatting, of over "
+                            f"{MAX_ROW_BYTES / 1e6:.0f} MB. Save the sheet as CSV."
+                        )
 
 
 def _cell_text(cell: Any) -> str:

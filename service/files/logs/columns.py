@@ -7,7 +7,9 @@ from itertools import islice
 from typing import Literal, cast, get_args
 
 from engine.errors import InputError, did_you_mean
-from service.files.logs.dates import is_clock
+from engine.model.states import State
+from service.files.logs.dates import is_clock, without_midnight
+from service.files.logs.meanings import usual_state
 from service.files.table import Table, TableKind, excerpt, plain_words, quoted
 
 Role = Literal["equipment", "start", "end", "duration", "time", "state", "mode", "timezone"]
@@ -156,16 +158,18 @@ class ColumnFinder:
             headers = quoted([header for header in self._table.headers if header])
             if {"start", "end"} & set(missing) and self._has("state"):
                 flags += ", or --column time=HEADER if the rows are state changes"
-            raise InputError(f"{self._place}: no column for {' and '.join(missing)} among {headers}. Give {flags}.")
+            raise InputError(f"{self._place}: no column for {', '.join(missing)} among {headers}. Give {flags}.")
         used = [found[role] for role in roles]
         if twice := [role for role in roles if used.count(found[role]) > 1]:
             raise InputError(f"--column: {' and '.join(twice)} are the same column. Give each its own.")
         return found
 
     def passed_over(self, found: Columns) -> dict[Role, str]:
-        """The optional roles that a header might have had, if no column had been named."""
+        """The optional roles that a header would have had if none had been named, or that a column's words point to."""
         roles: tuple[Role, ...] = ("state", "mode")
         unused = {role: self._candidates(role) for role in roles if role not in found}
+        if unused.get("state") == []:
+            unused["state"] = [i for i in range(len(self._table.headers)) if self._tells_maintenance(i)]
         return {role: self._table.headers[positions[0]] for role, positions in unused.items() if positions}
 
     def _has(self, role: Role) -> bool:
@@ -200,8 +204,11 @@ class ColumnFinder:
         if len(others) > 1 or len(clocks) > 1:
             headers = quoted([self._table.headers[i] for i in found])
             raise InputError(f"{self._place}: {headers} could each be the {role}. Choose with --column {role}=HEADER.")
-        dates_alone = not any(":" in cells[i] for i in others for cells in self._sample)
+        dates_alone = not any(":" in without_midnight(cells[i]) for i in others for cells in self._sample)
         return (*others, *clocks) if dates_alone else tuple(others)
+
+    def _tells_maintenance(self, position: int) -> bool:
+        return any(usual_state(cells[position]) is State.MAINTENANCE for cells in self._sample)
 
     def _holds_clocks(self, position: int) -> bool:
         filled = [cells[position] for cells in self._sample if cells[position]]

@@ -10,12 +10,12 @@ from pathlib import Path
 from typing import Literal
 
 from engine.errors import InputError
+from service.clock import YEARS
 from service.files.logs.remarks import BadCell
 from service.files.table import excerpt
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 
-_YEARS = range(1900, 2201)
 _MAX_LENGTH = 80
 _EXCEL_DAYS = range(20_000, 80_000)  # 1954 to 2119; a smaller number is more likely a duration or a year
 _FIRST_SHORT_YEAR = 1969
@@ -50,6 +50,7 @@ _CLOCK = (
     r"(?P<hour>\d\d?)(?:[:.](?P<minute>\d\d)(?:[:.](?P<second>\d\d)(?:[.,:](?P<fraction>\d+))?)?|(?= ?[ap]\.?m))"
     r"(?: ?(?P<half>[ap])\.? ?m\b\.?| Uhr)?"
 )
+_MIDNIGHT = re.compile(r"[T ](?:0?0:00(?::00(?:\.0+)?)?|12:00(?::00)? AM)$")
 _CLOCK_ALONE = re.compile(_CLOCK, re.IGNORECASE)
 _DATE_AND_CLOCK = re.compile(
     r"(?:(?:mon|tue|wed|thu|fri|sat|sun|mo|di|mi|do|fr|sa|so)[a-z]*\.?,? )?"
@@ -65,6 +66,11 @@ _YEAR_LAST = re.compile(r"(?<![\d.:/-])\d\d?([-./]) ?\d\d?\1 ?\d\d(?:\d\d)?(?!\d
 def is_clock(text: str) -> bool:
     """Whether it is a time of day with no date."""
     return ":" in text and bool(_CLOCK_ALONE.fullmatch(text))
+
+
+def without_midnight(text: str) -> str:
+    """Databases export a date alone with a time of zero."""
+    return _MIDNIGHT.sub("", text)
 
 
 class DateReader:
@@ -94,8 +100,8 @@ class DateReader:
         except (ValueError, OverflowError):
             hint = f" in the order {self._given_order}" if self._given_order and _YEAR_LAST.search(text) else ""
             raise BadCell(f"{excerpt(text)} is not a date and time{hint}. Write it as 2025-03-14 08:00.") from None
-        if moment.year not in _YEARS:
-            raise BadCell(f"{excerpt(text)} is out of range. Give a year from {_YEARS[0]} to {_YEARS[-1]}.")
+        if moment.year not in YEARS:
+            raise BadCell(f"{excerpt(text)} is out of range. Give a year from {YEARS[0]} to {YEARS[-1]}.")
         return moment, zone
 
     def _read_other(self, cell: str) -> tuple[datetime, str]:

@@ -2,10 +2,11 @@
 
 import re
 
+from engine.errors import InputError
 from engine.history.changes import HOUR_US, SECOND_US
 from engine.model.fields import HOURS_PER_UNIT, HOURS_PER_YEAR
 from service.files.logs.remarks import BadCell
-from service.files.numbers import NUMBER, readings, time_unit
+from service.files.numbers import NUMBER, plain_number, time_unit
 from service.files.table import excerpt
 
 _MAX_HOURS = 100 * HOURS_PER_YEAR
@@ -21,13 +22,15 @@ def duration_us(cell: str, header: str) -> int:
             raise BadCell(f"{excerpt(cell)} could be hours or minutes. Write it as H:MM:SS.")
         return (3600 * int(clock[1]) + 60 * int(clock[2]) + int(clock[3] or 0)) * SECOND_US
     quantity = _QUANTITY.fullmatch(cell) if len(cell) < 100 else None
-    if not quantity or not (found := readings(quantity[1] if quantity[2] else cell)):
+    try:
+        number = plain_number(quantity[1] if quantity[2] else cell) if quantity else None
+    except InputError as doubt:
+        raise BadCell(str(doubt)) from None
+    if not quantity or number is None:
         raise BadCell(f'{excerpt(cell)} is not a duration. Write it as "90 min" or 1:30.')
-    if len(numbers := sorted(set(found.values()), key=len)) > 1:
-        raise BadCell(f"{excerpt(cell)} could be {numbers[0]} or {numbers[1]}. Write {numbers[0]}, or {numbers[1]}0.")
     unit = time_unit(quantity[2]) if quantity[2] else header_unit
     if unit is None:
         raise BadCell('the duration has no known unit. Put one in the header, as in "Duration (min)".')
-    if not 0 <= (hours := float(numbers[0]) * HOURS_PER_UNIT[unit]) <= _MAX_HOURS:
+    if not 0 <= (hours := float(number) * HOURS_PER_UNIT[unit]) <= _MAX_HOURS:
         raise BadCell(f"{excerpt(cell)} is out of range. Give a duration from 0 s to 100 y.")
     return round(hours * HOUR_US)

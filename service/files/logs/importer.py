@@ -12,7 +12,7 @@ from pydantic import BaseModel
 from engine.errors import InputError, did_you_mean
 from service.clock import parse_time
 from service.files.config import Config
-from service.files.logs.columns import ColumnFinder, Columns, log_kind, parse_columns
+from service.files.logs.columns import ColumnFinder, Columns, Role, log_kind, parse_columns
 from service.files.logs.dates import DateOrder
 from service.files.logs.intervals import change_intervals, outage_intervals
 from service.files.logs.meanings import Meanings, parse_states
@@ -21,7 +21,7 @@ from service.files.logs.rows import RowReader, TimeRules
 from service.files.logs.zones import find_zone
 from service.files.table import Table, excerpt, open_table
 from service.journal.journal import Journal
-from service.journal.staging import ImportSummary, Interval, stage_import
+from service.journal.staging import ImportSummary, Interval, StagedImport, stage_import
 
 
 @dataclass(frozen=True)
@@ -54,8 +54,8 @@ class Reading(BaseModel):
     kind: Literal["outages", "changes"]
     sheet: str | None
     encoding: str | None
-    columns: dict[str, str]
-    unused_columns: dict[str, str]  # by the optional role that they might have had
+    columns: dict[Role, str]
+    unused_columns: dict[Role, str]  # by the optional role that they might have had
     date_orders: list[DateOrder]
     timezone: str | None  # None where all times state their own
     states: list[StateReading]
@@ -70,11 +70,7 @@ class ImportResult(ImportSummary):
 
 
 def import_log(
-    config: Config,
-    path: Path,
-    folder: Path,
-    options: ImportOptions,
-    progress: Callable[[int], None] = lambda rows: None,
+    config: Config, path: Path, folder: Path, options: ImportOptions, progress: Callable[[int], None]
 ) -> ImportResult:
     """The journal in `folder` is opened only when the whole file has been read and found sound."""
     rules = _time_rules(config, options)
@@ -97,29 +93,34 @@ def import_log(
             also=config.plant.equipment if options.all_equipment else (),
             override=options.override,
         ) as staged:
-            summary = staged.summary
-            if not options.dry_run or Journal.exists(folder):
-                with Journal.open(
-                    folder, config.compiled, config.wired, "read" if options.dry_run else "write"
-                ) as journal:
-                    summary = journal.add_import(staged, options.dry_run)
-    reading = Reading(
-        kind="outages" if outages else "changes",
-        sheet=table.sheet,
-        encoding=table.encoding,
-        columns={role: reader.header(role) for role in columns},
-        unused_columns=dict(finder.passed_over(columns).items()),
-        date_orders=sorted(set(reader.dates.orders.values())),
-        timezone=str(rules.zone) if reader.used_usual_zone else None,
-        states=[StateReading(text=text, state=str(meant), rows=n) for (text, meant), n in reader.states.most_common()],
-    )
+            summary = _hand_over(staged, config, folder, options.dry_run)
     return ImportResult(
         **dict(summary),
         dry_run=options.dry_run,
-        reading=reading,
+        reading=_reading(table, reader, columns, finder.passed_over(columns), rules),
         rows_skipped=reader.faults.rows,
         skipped=reader.faults.listed(),
         notes=reader.notes.listed(),
+    )
+
+
+def _hand_over(staged: StagedImport, config: Config, folder: Path, dry_run: bool) -> ImportSummary:
+    if dry_run and not Journal.exists(folder):
+        return staged.summary
+    with Journal.open(folder, config.compiled, config.wired, "read" if dry_run else "write") as journal:
+        return journal.add_import(staged, dry_run)
+
+
+def _reading(table: Table, reader: RowReader, columns: Columns, unused: dict[Role, str], rules: TimeRules) -> Reading:
+    return Reading(
+        kind="changes" if "time" in columns else "outages",
+        sheet=table.sheet,
+        encoding=table.encoding,
+        columns={role: reader.header(role) for role in columns},
+        unused_columns=unused,
+        date_orders=sorted(set(reader.dates.orders.values())),
+        timezone=str(rules.zone) if reader.used_usual_zone else None,
+        states=[StateReading(text=text, state=str(meant), rows=n) for (text, meant), n in reader.states.most_common()],
     )
 
 
@@ -133,7 +134,7 @@ def _time_rules(config: Config, options: ImportOptions) -> TimeRules:
 
 
 def _zone(name: str) -> tzinfo:
-    zone = find_zone(name)
+    zone = find_zone(name) or (ZoneInfo(name) if name in available_timezones() else None)
     if zone is None:
         hint = did_you_mean(name, available_timezones()) or " Give a name such as Europe/Berlin, or an offset."
         raise InputError(f"--timezone: {excerpt(name)} is not a time zone.{hint}")
@@ -166,9 +167,7 @@ def _all_sound(
         sound += 1
         yield interval
     if (bad := reader.faults.rows) and not (options.skip_bad_rows and sound):
-        remedy = (
-            "Mend them, or go on without them with --skip-bad-rows." if sound else "Check the columns with --column."
-        )
+        remedy = "Mend them, or go on without them with --skip-bad-rows." if sound else "Check --column and --state."
         faults = [fault.text(table.path) for fault in reader.faults.listed()]
         raise InputError("\n".join([*faults, f"Nothing was imported. Bad rows: {bad:,} of {bad + sound:,}. {remedy}"]))
     if not sound and not (options.all_equipment and options.start and options.end):

@@ -10,6 +10,7 @@ from engine.model.fields import normal_name
 from engine.model.states import State
 from service.files.config import Config
 from service.files.logs.remarks import MAX_MESSAGES, BadCell
+from service.files.numbers import whole_number
 from service.files.table import excerpt, plain_words
 from service.opcua.values import OTHERWISE, STATES, Condition, parse_condition, value_key
 
@@ -20,13 +21,13 @@ _STATE_WORDS = {
     State.STANDBY: "idle ready reserve bereit bereitschaft резерв врезерве ожидание",
     State.FAILED: "fail failure fault faulted faulty down breakdown broken trip tripped unplanned forced forcedoutage "
     "störung gestört ausfall ausgefallen defekt fehler ungeplant "
-    "отказ авария неисправен неисправность поломка аварийныйремонт",
+    "отказ авария неисправен неисправность поломка аварийныйремонт неплановыйремонт внеплановыйремонт",
     State.MAINTENANCE: "maint planned plannedoutage plannedmaintenance scheduledmaintenance preventivemaintenance "
     "inspection overhaul wartung inspektion revision geplant "
     "то ппр обслуживание техобслуживание техническоеобслуживание плановыйремонт",
     State.UNKNOWN: "nodata unbekannt неизвестно нетданных",
 }
-_USUAL_STATES = {word: Condition(state) for state, words in _STATE_WORDS.items() for word in words.split()}
+_USUAL_STATES = {word: state for state, words in _STATE_WORDS.items() for word in (state.label, *words.split())}
 _CACHED = 50_000
 
 
@@ -46,12 +47,9 @@ def parse_states(flags: Sequence[str]) -> dict[str, Condition]:
     return given
 
 
-def whole_number(text: str) -> str:
-    """A spreadsheet may have turned 17 into 17.0 or 17,00. Any other text is left as it is."""
-    return re.sub(r"^([0-9]+)[.,]0{1,2}$", r"\1", text)
-
-
 def _state_key(text: str) -> str:
+    if re.fullmatch(r"[0-9](?:\.[0-9]+)?[eE][-+]0[0-9]", text):  # as numerical programs export their codes
+        text = f"{float(text):.15g}"
     return value_key(whole_number(" ".join(text.split())))
 
 
@@ -120,8 +118,10 @@ class Meanings:
         state = STATES.get(name.strip().casefold())
         if state is not None and (state is State.FAILED or not mode):
             return Condition(state, mode.strip() or None)
-        if found := self._given.get(OTHERWISE) or _usual_state(cell):
-            return found
+        if OTHERWISE in self._given:
+            return self._given[OTHERWISE]
+        if (state := usual_state(cell)) is not None:
+            return Condition(state)
         shown = excerpt(whole_number(cell))
         raise BadCell(f"{shown} is not a state. Give --state {shown}=STATE, with one of {', '.join(STATES)}.")
 
@@ -132,8 +132,6 @@ class Meanings:
         return self._hints.get(word, "")
 
 
-def _usual_state(cell: str) -> Condition | None:
-    word = plain_words(cell)
-    if not re.fullmatch(r"[\w -]+", " ".join(cell.rstrip(".").split())):  # "ok?" and "!running" say something else
-        return None
-    return Condition(STATES[word]) if word in STATES else _USUAL_STATES.get(word)
+def usual_state(cell: str) -> State | None:
+    plain = re.fullmatch(r"[\w\s-]+\.?", cell)  # "ok?" and "!running" say something else
+    return _USUAL_STATES.get(plain_words(cell)) if plain else None

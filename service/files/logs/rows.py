@@ -8,7 +8,7 @@ from typing import NamedTuple
 from engine.history.changes import HOUR_US
 from service.clock import now_us
 from service.files.logs.columns import TIME_ROLES, Columns, Role
-from service.files.logs.dates import DateOrder, DateReader
+from service.files.logs.dates import DateOrder, DateReader, without_midnight
 from service.files.logs.durations import duration_us
 from service.files.logs.meanings import Meanings
 from service.files.logs.remarks import MAX_MESSAGES, BadCell, Remarks
@@ -103,10 +103,12 @@ class RowReader:
         positions = self._columns.get(role, ())
         if len(positions) == 1:
             return cells[positions[0]]
-        parts = [cells[i] for i in positions]
-        if any(parts) and not all(parts):
+        if not positions:
+            return ""
+        day, clock = (cells[i] for i in positions)
+        if bool(day) != bool(clock):
             raise BadCell(f"only one of the two columns {excerpt(self.header(role))} is filled. Fill both.")
-        return " ".join(parts).strip()
+        return f"{without_midnight(day)} {clock}".strip()
 
     def _instant(self, role: Role, line: int, cells: Sequence[str]) -> Instant:
         if not (cell := self._cell(role, cells)):

@@ -86,6 +86,11 @@ def test_rows_of_units_and_totals_and_a_fence_are_no_equipment(tmp_path):
     assert fields_in(tmp_path, text) == {"a": {"mtbf": "2 y", "cost": "10"}, "b": {"mtbf": "3 y", "cost": "20"}}
 
 
+def test_a_spreadsheets_zero_is_taken_off_ids_unless_fractions_are_meant(tmp_path):
+    assert list(fields_in(tmp_path, "id,cost\n17.0,1\n18.0,1\n")) == ["17", "18"]
+    assert list(fields_in(tmp_path, "id,cost\n17.0,1\n17.1,1\n")) == ["17.0", "17.1"]
+
+
 def test_a_name_beside_an_id_is_the_label(tmp_path):
     text = "Список\nОбозначение;Название\nН-1;Насос\n"
     assert fields_in(tmp_path, text, "cp1251") == {"Н-1": {"label": "Насос"}}

@@ -53,6 +53,10 @@ def test_layouts_give_the_same_rows(tmp_path, text):
     assert rows_in(tmp_path, text) == [HEADER, ["1", "2,5", "x y"]]
 
 
+def test_a_short_row_that_begins_with_a_number_sign_and_a_number_is_no_comment(tmp_path):
+    assert rows_in(tmp_path, "a,b,c\n#12,x\n# see 12, above\n") == [HEADER, ["#12", "x", ""]]
+
+
 def test_lines_are_the_files_own(tmp_path):
     (path := tmp_path / "t.csv").write_text('Title\n\na,b,c\n1,"two\nlines",3\n\n4\n5,6,7,8\n')
     with open_table(path, KIND) as table:
@@ -132,6 +136,13 @@ def test_a_wrongly_stated_size_loses_no_rows(tmp_path):
     path = write_workbook(tmp_path / "t.xlsx", {"S": [HEADER, [1, 2, 3]]})
     content = repacked(path, lambda _, part: part.replace(b'<dimension ref="A1:C2"', b'<dimension ref="A1"'))
     assert rows_in(tmp_path, content) == [HEADER, ["1", "2", "3"]]
+
+
+def test_a_huge_row_is_refused_however_well_it_packs(tmp_path):
+    cells = b"".join(b"<c><v>%d</v></c>" % number for number in range(250_000))
+    path = write_workbook(tmp_path / "t.xlsx", {"S": [HEADER]})
+    with pytest.raises(InputError, match="a row, or formatting, of over 2 MB"):
+        rows_in(tmp_path, repacked(path, lambda _, part: part.replace(b"</row>", cells + b"</row>")))
 
 
 def test_entities_in_a_workbook_are_refused(tmp_path):

@@ -27,7 +27,10 @@ def test_unicode_reads_with_and_without_a_mark(tmp_path, text, mark, encoding):
     ("text", "encoding"),
     [
         *[(text, "cp1251") for text in (RUSSIAN, "Насос1", "Н-1, Н-2", "ТП-4 ёмкость", "КТПн 6/0,4 кВ", "Вимикач її")],
-        *[(text, "cp1252") for text in (GERMAN, "Öl", "Pompe à eau, arrêt", "Estação", "5 µs – 20 °C", "it’s 3 m³")],
+        *[
+            (text, "cp1252")
+            for text in (GERMAN, "Öl", "Pompe à eau, arrêt", "Estação", "5 µs – 20 °C", "it’s 3 m³", "§5 Acme® ©")
+        ],
     ],
 )
 def test_windows_code_pages_are_told_apart(tmp_path, text, encoding):
@@ -39,6 +42,7 @@ def test_windows_code_pages_are_told_apart(tmp_path, text, encoding):
     [
         ("Насос Задвижка Трансформатор", "koi8-r"),
         ("Насос Задвижка Трансформатор", "cp866"),
+        ("Насос Задвижка Трансформатор", "gbk"),
         ("Łódź sprężarka główna żółć", "cp1250"),
         ("ポンプ 故障 変圧器", "shift_jis"),
         ("Kühlung Lüfter Größe", "cp850"),

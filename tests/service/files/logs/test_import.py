@@ -2,6 +2,12 @@ from datetime import datetime, time
 
 import pytest
 
+from engine.history.changes import Change, to_microseconds
+from engine.model.states import State
+from service.clock import now_us
+from service.files.config import load_config
+from service.journal.journal import Journal
+from service.journal.recorder import Recorder
 from tests.service.files.support import write_workbook
 
 HEADER = "equipment,start,end\n"
@@ -27,11 +33,12 @@ def on_the_day(text):
         ("Gerät;Störungsbeginn;Störungsende;Zustand\nP1;14.03.25 08:00;14.03.25 10:30;Störung\n", "cp1252"),
         ("id,unit,from,to\n1,old pump,2025-03-14T07:00Z,2025-03-14T12:30+03:00\n", "utf-8"),
         ("Tag,Start date,Start time,End date,End time\nP1,14/03/2025,8:00,14/03/2025,10:30\n", "utf-8"),
+        ("Tag,Start,Start time,End,End time\nP1,3/14/2025 0:00,8:00,2025-03-14 00:00:00,10:30\n", "utf-8"),
         ("Equipment;Start;Duration (h)\nP1;14.03.2025 8:00;2,5\n", "utf-8"),
         ("Equipment,Start (UTC),end_utc\nP1,2025-03-14 07:00,2025-03-14 09:30\n", "utf-8"),
         ("equipment,start,end,Zone,Time zone\nP1,2025-03-14 10:00,2025-03-14 12:30,B,Europe/Moscow\n", "utf-8"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_a_list_as_people_save_it_needs_no_flags(site, log, encoding):
     assert site.load(log, *DAY, encoding=encoding).status == 0
@@ -53,6 +60,11 @@ def test_named_columns_and_zone(site):
     outcome = site.load(log, *flags, "--date-order", "mdy", "--timezone", "Europe/Moscow")
     assert 'If it holds the state, give --column state="Status"' in outcome.out
     assert site.history("17", "%d %b %H:%M") == "04 Mar 08:00 failed, 04 Mar 10:30 unknown"
+
+
+def test_an_unread_column_that_tells_of_maintenance_is_pointed_out(site):
+    result = site.load("equipment,start,end,Kind\n" + ONE_ROW.replace("\n", ",Planned"), "--json").json()
+    assert (result["reading"]["unused_columns"], result["failed_seconds"]) == ({"state": "Kind"}, 9000)
 
 
 def test_states_and_their_precedence(site):
@@ -92,7 +104,7 @@ def test_all_equipment_ran_where_it_has_no_row(site, rows):
     assert site.history("P2") == "06:00 running, 18:00 unknown"
 
 
-CHANGES = ["@08:00,wired,1", "@08:30,P1,In Betrieb", "@09:00,wired,2.0", "@10:00,wired,no data", "@11:00,wired,1"]
+CHANGES = ["@08:00,wired,1", "@08:30,P1,In Betrieb", "@09:00,wired,2.0", "@10:00,wired,no data", "@11:00,wired,1e+00"]
 
 
 @pytest.mark.parametrize("order", [(0, 1, 2, 3, 4), (4, 3, 2, 1, 0), (2, 4, 1, 0, 3)])
@@ -234,7 +246,21 @@ def test_importing_twice_changes_nothing_and_an_import_can_be_undone(site):
     assert "12:00 failed" in site.history("P1")
     assert "log.csv" in site.run("--undo", second["id"]).out
     assert site.history("P1") == ONE_OUTAGE
-    assert site.run("--undo", second["id"]).status == 2
+    assert [site.run("--undo", number).status for number in (second["id"], 10**30)] == [2, 2]
+
+
+def test_what_was_observed_outranks_the_rows_unless_they_override(site):
+    start_us = to_microseconds(datetime.fromisoformat("2025-03-14T06:00+01:00"))
+    config = load_config(site.config)
+    with Journal.open(site.data, config.compiled, config.wired, "serve") as journal:
+        recorder = Recorder(journal, now_us)
+        recorder.record([Change(start_us, "wired", State.STANDBY)])
+        recorder.close()
+    log = HEADER + ONE_ROW.replace("P1", "wired")
+    site.load(log)
+    assert "failed" not in site.history("wired")
+    site.load(log, "--override")
+    assert site.history("wired").startswith("06:00 standby, 08:00 failed, 10:30 standby")
 
 
 def test_undoing_without_a_journal_creates_none(site):
