@@ -1,19 +1,26 @@
 """Prometheus metrics, collected from the snapshot at each scrape. A figure that is not known has no sample."""
 
 import math
+import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import NamedTuple
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from prometheus_client import ProcessCollector, generate_latest
 from prometheus_client.metrics_core import Metric
 from prometheus_client.samples import Sample
 
-from engine.arrays import Bools, Floats, Ints
-from engine.model.states import PLURALS, UP_STATES, Kind, State, states_of
+from engine.arrays import Floats
+from engine.history.periods import local_time
+from engine.model.states import PLURALS, UP_STATES, Kind, State, Subject, states_of
+from service.errors import OperationError
+from service.journal.journal import Journal
+from service.journal.plans import has_plan, read_plan
 from service.monitor.counters import Counts
 from service.monitor.describe import Windows, recent_accounts
-from service.monitor.monitor import Monitor
+from service.monitor.monitor import Monitor, Reading
 from service.monitor.snapshot import Snapshot
 from service.monitor.status import VERSION
 
@@ -23,6 +30,15 @@ Figure = float | None
 Series = Iterable[tuple[dict[str, str], Figure]]
 
 _PROCESS = ProcessCollector(registry=None)
+_PLAN_KEPT_SECONDS = 300
+
+
+class _Past(NamedTuple):
+    """What comes from the journal. Where that cannot be read, the live states must still raise their alerts."""
+
+    windows: Windows
+    year_plan: Mapping[Subject, Figure]
+    readable: bool
 
 
 class _One(NamedTuple):
@@ -38,14 +54,38 @@ def exposition(monitor: Monitor) -> bytes:
 
 
 def _families(monitor: Monitor) -> Iterator[Metric]:
-    with monitor.reading() as (config, snapshot, journal, now_us):
-        windows, counts = recent_accounts(journal, config.windows, now_us, live=True), monitor.counters.read()
+    with monitor.reading() as reading:
+        config, snapshot, past, counts = reading.config, reading.snapshot, _past(reading), monitor.counters.read()
     for kind in PLURALS:
         if snapshot.plant.all_of(kind) and (kind != "equipment" or config.equipment_metrics):
-            yield from _KindMetrics(snapshot, kind).families(windows, counts)
+            yield from _KindMetrics(snapshot, kind).families(past, counts)
     yield from _source_families(monitor)
-    yield from _service_families(monitor, snapshot)
+    yield from _service_families(monitor, snapshot, past.readable)
+    yield from _upgrade_families(monitor)
+    lengths = [({"window": label}, hours * 3600) for label, hours in config.windows.items()]
+    yield _family("window_seconds", "The length of each window.", lengths)
     yield from _PROCESS.collect()
+
+
+def _past(reading: Reading) -> _Past:
+    config, snapshot, journal, now_us = reading
+    year, period = local_time(now_us, snapshot.plant.timezone).year, time.monotonic() // _PLAN_KEPT_SECONDS
+    try:
+        windows = recent_accounts(journal, config.windows, now_us, live=True)
+        return _Past(windows, _year_plan(journal, year, period) if has_plan(journal, year) else {}, readable=True)
+    except OperationError:
+        return _Past({}, {}, readable=False)
+
+
+@lru_cache(maxsize=1)
+def _year_plan(journal: Journal, year: int, _period: float) -> dict[Subject, Figure]:
+    """A large plant's plan is dear to read and seldom replaced, so it is read once in each period."""
+    try:
+        plan = read_plan(journal, year)
+    except OperationError:
+        plan = None  # a damaged plan must not take the accounts with it; reports tell of it
+    rows = plan.rows if plan else []
+    return {Subject(row.kind, row.id): row.planned_availability for row in rows if row.kind != "equipment"}
 
 
 def _family(name: str, text: str, series: Series) -> Metric:
@@ -62,14 +102,18 @@ class _KindMetrics:
         self._subjects = snapshot.plant.all_of(kind)
         self._labels: list[dict[str, str]] = [{kind: subject.id} for subject in self._subjects]
 
-    def families(self, windows: Windows, counts: Counts) -> Iterator[Metric]:
-        analysis = self._snapshot.analysis
+    def families(self, past: _Past, counts: Counts) -> Iterator[Metric]:
+        analysis, windows = self._snapshot.analysis, past.windows
         actual = {label: accounts.availability for label, accounts in windows.items()}
         coverage = {label: accounts.coverage for label, accounts in windows.items()}
         yield self._split("actual_availability_ratio", "Up time over up and failed time.", "window", actual)
         yield self._split("coverage_ratio", "The share of the window in which the state is known.", "window", coverage)
         yield self._all("planned_availability_ratio", "Expected share of time up.", analysis.planned_availability)
         yield self._all("reliability_ratio", "Chance of lasting the mission without repair.", analysis.reliability)
+        if self._kind != "equipment":
+            frozen, functional = [past.year_plan.get(s) for s in self._subjects], analysis.functional_reliability
+            yield self._own("year_plan_availability_ratio", "Availability in this year's frozen plan.", frozen)
+            yield self._all("functional_reliability_ratio", "Reliability, with equipment on call.", functional)
         if self._kind == "network":
             sections = [len(analysis.positions_of(subject)) for subject in self._subjects]
             yield self._own("sections", "How many sections its figures are the mean of.", sections)
@@ -80,7 +124,7 @@ class _KindMetrics:
     def _live(self, counts: Counts) -> Iterator[Metric]:
         states = self._snapshot.present.states
         up = np.where(states == State.UNKNOWN, np.nan, np.isin(states, UP_STATES))
-        seconds = {state.label: counts.seconds[:, state] for state in states_of(self._kind)}
+        seconds: dict[str, Floats] = {state.label: counts.seconds[:, state] for state in states_of(self._kind)}
         yield self._all("up", "1 while it works, and 0 while it is failed or under maintenance.", up)
         yield self._split("state_seconds_total", "Time that this process saw it in each state.", "state", seconds)
         yield self._all("failures_total", "Failures that this process saw begin.", counts.failures)
@@ -98,8 +142,6 @@ class _KindMetrics:
             for figures in (present.risk_now, present.single_point_counts, snapshot.lost_redundancy)
         )
         points[present.states == State.UNKNOWN] = lost[present.states == State.UNKNOWN] = np.nan
-        functional = snapshot.analysis.functional_reliability
-        yield self._all("functional_reliability_ratio", "Reliability, with equipment on call.", functional)
         yield self._all("risk_now_ratio", "Chance of being down within the outlook, without repair.", risk)
         yield self._all("single_points", "Equipment now up whose failure alone would stop it.", points)
         yield self._all("lost_redundancy", "1 while it works, but with new single points.", lost)
@@ -115,7 +157,7 @@ class _KindMetrics:
         """From one figure for each subject of this kind."""
         return _family(f"{self._kind}_{name}", text, zip(self._labels, figures, strict=True))
 
-    def _all(self, name: str, text: str, figures: Floats | Ints | Bools) -> Metric:
+    def _all(self, name: str, text: str, figures: NDArray[Any]) -> Metric:
         """From an array over the plant's subjects."""
         return self._own(name, text, self._picked(figures))
 
@@ -127,7 +169,7 @@ class _KindMetrics:
         )
         return _family(f"{self._kind}_{name}", text, series)
 
-    def _picked(self, figures: Floats | Ints | Bools) -> list[float]:
+    def _picked(self, figures: NDArray[Any]) -> list[float]:
         if self._kind == "network":
             return [float(figures[self._snapshot.analysis.positions_of(network)].mean()) for network in self._subjects]
         picked: list[float] = figures[self._snapshot.plant.span_of(self._kind)].astype(np.float64).tolist()
@@ -148,19 +190,28 @@ def _source_families(monitor: Monitor) -> Iterator[Metric]:
         yield _family(f"source_{name}", text, [({"source": status.id}, getattr(status, field)) for status in statuses])
 
 
-def _service_families(monitor: Monitor, snapshot: Snapshot) -> Iterator[Metric]:
-    journal, plan, plant = monitor.recorder.health(), monitor.advisor.best_plan, snapshot.plant
+def _service_families(monitor: Monitor, snapshot: Snapshot, journal_readable: bool) -> Iterator[Metric]:
+    journal, plant = monitor.recorder.health(), snapshot.plant
     about = {"version": VERSION, "plant": plant.name, "simulated": str(plant.simulated).lower()}
     yield _family("info", "The service and its plant.", [(about, 1)])
     for name, text, value in (
         ("config_reload_ok", "0 while a refused configuration waits to be mended.", monitor.reload_error is None),
-        ("journal_ok", "1 while the journal can be written.", journal.ok),
+        ("journal_ok", "1 while the journal can be written and read.", journal.ok and journal_readable),
         ("journal_size_bytes", "The journal's size on disk.", journal.size_bytes),
         ("journal_waiting_changes", "Changes that wait in memory to be written.", journal.waiting_changes),
         ("journal_written_changes_total", "Changes written.", journal.written_changes),
         ("journal_dropped_changes_total", "Changes that became unknown time.", journal.dropped_changes),
-        ("upgrade_plan_cost", "The default recommendation's cost, in the plant's currency.", plan and plan.cost),
-        ("upgrade_plan_gain_ratio", "What it adds to the weighted reliability.", plan and plan.gain),
-        ("upgrade_plan_optimal", "1 where it is proved best.", plan and plan.optimal),
     ):
         yield _family(name, text, [({}, value)])
+
+
+def _upgrade_families(monitor: Monitor) -> Iterator[Metric]:
+    plan = monitor.advisor.best_plan
+    if plan is None or not plan.feasible:
+        return
+    for name, text, value in (
+        ("cost", "The default recommendation's cost, in the plant's currency.", plan.cost),
+        ("gain_ratio", "What it adds to the weighted reliability.", plan.gain),
+        ("optimal", "1 where it is proved best.", plan.optimal),
+    ):
+        yield _family(f"upgrade_plan_{name}", text, [({}, value)])

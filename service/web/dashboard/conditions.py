@@ -51,9 +51,12 @@ class Conditions:
         return Condition(sum(sure) >= part.need, sum(possible) >= part.need, members)
 
     def state(self, condition: Condition) -> Literal["up", "down", "unknown"]:
-        if not condition.members & self._monitored or condition.surely_works != condition.may_work:
+        if not self.is_monitored(condition) or condition.surely_works != condition.may_work:
             return "unknown"
         return "up" if condition.surely_works else "down"
+
+    def is_monitored(self, condition: Condition) -> bool:
+        return bool(condition.members & self._monitored)
 
     def members_down(self, condition: Condition) -> int:
         return (condition.members & self._down).bit_count()
@@ -61,16 +64,16 @@ class Conditions:
     def equipment_state(self, name: str) -> State:
         """`name` may be `equipment:mode`, which a failure in another mode leaves up."""
         plant, owner = self._outline.plant, self._outline.owners[name]
-        position = self.position(name)
+        position = self._position(name)
         state, mode = State(self._situation.states[position]), self._situation.modes[position]
         spared = name != owner and mode != NO_MODE and plant.variables[plant.variables_of[owner][mode]] != name
         return State.UP if spared and state is State.FAILED else state
 
-    def position(self, name: str) -> int:
+    def _position(self, name: str) -> int:
         return self._outline.plant.positions[Subject("equipment", self._outline.owners[name])]
 
     def _of_equipment(self, name: str) -> Condition:
-        state, position = self.equipment_state(name), self.position(name)
+        state, position = self.equipment_state(name), self._position(name)
         may_work = state not in DOWN_STATES
         doubtful = state is State.UNKNOWN and self._situation.monitored[position]
         return Condition(may_work and not doubtful, may_work, 1 << position)

@@ -93,7 +93,9 @@ class _Painter:
         if isinstance(part, str) and part in self._outline.owners:
             return self._equipment(part, at)
         body, condition = self._body(place), conditions.of(part)
-        node = Node(at=at, form=_form(body), state=conditions.state(condition))
+        node = Node(
+            at=at, form=_form(body), state=conditions.state(condition), monitored=conditions.is_monitored(condition)
+        )
         node.members, node.members_down = condition.members.bit_count(), conditions.members_down(condition)
         if isinstance(part, str):
             node.id, kind = part, self._outline.kinds.get(part)
@@ -120,7 +122,7 @@ class _Painter:
             id=owner,
             mode=name[len(owner) + 1 :] or None,
             state=self._conditions.equipment_state(name).label,
-            monitored=bool(self._present.situation.monitored[self._conditions.position(name)]),
+            monitored=self._conditions.is_monitored(self._conditions.of(name)),
         )
 
     def _body(self, place: _Place) -> Body | None:

@@ -22,7 +22,7 @@ from service.monitor.describe import details, items, recent_accounts
 from service.monitor.items import Item
 from service.monitor.snapshot import Snapshot
 from service.monitor.what_if import Assumptions, assumed
-from service.web.dashboard.diagram import diagram
+from service.web.dashboard.diagram import Diagram, diagram
 from service.web.dashboard.parts import Outline
 from service.web.history_routes import TimelinePage, TimelineQuery, timeline
 from service.web.requests import IN_TURN, Parameters, TheMonitor, subject_of
@@ -116,10 +116,11 @@ def standing(monitor: TheMonitor, query: Annotated[One, Query()]) -> Standing:
     return Standing(item=item, related=listed, related_total=len(related))
 
 
-@router.get("/detail", dependencies=IN_TURN, response_model=None)
+@router.get("/detail", dependencies=IN_TURN)
 def detail(monitor: TheMonitor, query: Annotated[One, Query()]) -> Response:
     snapshot = monitor.snapshot
-    return _json(next(details(snapshot, {}, [subject_of(snapshot, query.kinds, query.id)])).model_dump_json())
+    [item] = details(snapshot, {}, [subject_of(snapshot, query.kinds, query.id)])
+    return Response(item.model_dump_json(), media_type="application/json")
 
 
 @router.get("/history")
@@ -137,13 +138,13 @@ def history(monitor: TheMonitor, query: Annotated[OverWindow, Query()]) -> Histo
 
 
 @router.get("/diagram")
-def drawn(request: Request, monitor: TheMonitor, query: Annotated[Opened, Query()]) -> Response:
+def drawn(request: Request, monitor: TheMonitor, query: Annotated[Opened, Query()]) -> Diagram:
     snapshot = monitor.snapshot
     subject, present = subject_of(snapshot, query.kinds, query.id), snapshot.present
     if query.down or query.up:
         present = assumed(snapshot, Assumptions.model_construct(down=query.down, up=query.up))
     at = [int(position) for position in query.at.split(".") if position]
-    return _json(diagram(_outline(request, snapshot.plant), present, subject, at).model_dump_json())
+    return diagram(_outline(request, snapshot.plant), present, subject, at)
 
 
 @router.get("/curve")
@@ -153,10 +154,6 @@ async def curve(monitor: TheMonitor, question: Annotated[Question, Query()]) -> 
     points = [(point.cost, point.objective) for point in front.points or ()]
     step = max(math.ceil(len(points) / MAX_CURVE_POINTS), 1)
     return Curve(points=[*points[:-1:step], *points[-1:]], optimal=front.optimal)
-
-
-def _json(document: str) -> Response:
-    return Response(document, media_type="application/json")
 
 
 def _outline(request: Request, plant: Plant) -> Outline:

@@ -45,7 +45,9 @@ function identified(entries, description) {
 
 function created(parent, { tag }) {
   if (!tag) return document.createTextNode("");
-  return tag === "svg" || parent.namespaceURI === SVG ? document.createElementNS(SVG, tag) : document.createElement(tag);
+  return tag === "svg" || parent.namespaceURI === SVG
+    ? document.createElementNS(SVG, tag)
+    : document.createElement(tag);
 }
 
 function update(node, child) {
@@ -63,7 +65,8 @@ function update(node, child) {
 
 function assign(node, name, value) {
   if (name.startsWith("on")) node[name] = value;
-  else if (name === "style") node.style.cssText = value ?? ""; // the policy forbids the attribute
+  else if (name === "style")
+    node.style.cssText = value ?? ""; // the policy forbids the attribute
   else if (name === "value" && node.localName !== "option") {
     if (node !== document.activeElement) node.value = value ?? "";
   } else if (value === null || value === undefined || value === false) node.removeAttribute(name);

@@ -3,7 +3,13 @@
 export const UNKNOWN = "unknown";
 
 const MAX_DECIMALS = 7;
-const UNITS = [["y", 8760, 2], ["d", 24, 3], ["h", 1, 1], ["min", 1 / 60, 1], ["s", 1 / 3600, 0]];
+const UNITS = [
+  ["y", 8760, 2],
+  ["d", 24, 3],
+  ["h", 1, 1],
+  ["min", 1 / 60, 1],
+  ["s", 1 / 3600, 0],
+];
 
 const whole = new Intl.NumberFormat("en", { maximumFractionDigits: 0 });
 const brief = new Intl.NumberFormat("en", { maximumSignificantDigits: 3 });
@@ -16,17 +22,21 @@ export function percent(ratio, leastDecimals = 2) {
   const distance = 100 * Math.min(ratio, 1 - ratio);
   if (distance < 10 ** -MAX_DECIMALS) return ratio < 0.5 ? "<0.0000001%" : ">99.9999999%";
   const decimals = Math.max(leastDecimals, 1 - Math.floor(Math.log10(distance) + 1e-6));
-  return `${(100 * ratio).toFixed(Math.min(decimals, MAX_DECIMALS))}%`;
+  const text = (100 * ratio).toFixed(Math.min(decimals, MAX_DECIMALS));
+  return `${leastDecimals ? text : text.replace(/\.0+$/, "")}%`;
 }
 
-/** A reliability can be too close to 1 for a double, while its complement still shows that it is not. */
-export function reliability({ reliability: ratio, unreliability }) {
-  return percent(ratio === 1 && unreliability > 0 ? 1 - Number.EPSILON : ratio);
-}
+/** A predicted chance. It can be too close to 1 for a double to tell, and is still no certainty. */
+export const forecast = (ratio) => percent(ratio === null ? null : Math.min(ratio, 1 - Number.EPSILON));
 
 /** A difference between two ratios. */
 export function points(difference) {
-  return difference === null ? UNKNOWN : `${difference < 0 ? "−" : "+"}${number(100 * Math.abs(difference))} pts`;
+  return difference === null ? UNKNOWN : `${difference < 0 ? "−" : "+"}${fixed(100 * Math.abs(difference), 2)} pts`;
+}
+
+/** For a column, whose decimal points then line up. What would show as zero keeps its digits. */
+export function fixed(value, decimals) {
+  return value === null || (value !== 0 && Math.abs(value) < 10 ** -decimals) ? number(value) : value.toFixed(decimals);
 }
 
 export function number(value) {
@@ -47,10 +57,12 @@ export const capitalised = (text) => text[0].toUpperCase() + text.slice(1);
 
 export function duration(hours) {
   if (hours === null) return UNKNOWN;
+  if (hours < 0) return `−${duration(-hours)}`;
   if (hours === 8760) return "1\u00a0y";
   const [unit, size] = UNITS.find(([, each, least]) => hours >= each * least) ?? UNITS.at(-1);
   const amount = hours / size;
-  return `${amount >= 10 || (unit === "s" && amount >= 1) ? whole.format(amount) : Number(amount.toPrecision(2))}\u00a0${unit}`;
+  const isWhole = amount >= (unit === "s" ? 1 : 10);
+  return `${isWhole ? whole.format(amount) : Number(amount.toPrecision(2))}\u00a0${unit}`;
 }
 
 export const hoursBetween = (start, end) => Math.max(new Date(end) - new Date(start), 0) / 3_600_000;
@@ -61,7 +73,8 @@ let zone = { asked: null };
 export function setZone(name) {
   if (name === zone.asked) return;
   const digits = Object.fromEntries(["month", "day", "hour", "minute", "second"].map((field) => [field, "2-digit"]));
-  const formatIn = (timeZone) => new Intl.DateTimeFormat("en", { timeZone, year: "numeric", hourCycle: "h23", ...digits });
+  const formatIn = (timeZone) =>
+    new Intl.DateTimeFormat("en", { timeZone, year: "numeric", hourCycle: "h23", ...digits });
   try {
     zone = { asked: name, name, format: formatIn(name) };
   } catch {

@@ -27,7 +27,9 @@ class Feed {
   }
 
   get overdue() {
-    return this.#asked.followsStates && this.#flight !== null && performance.now() - this.#flight.startedAt > PATIENCE_MS;
+    return (
+      this.#asked.followsStates && this.#flight !== null && performance.now() - this.#flight.startedAt > PATIENCE_MS
+    );
   }
 
   ask(asked) {
@@ -58,8 +60,14 @@ class Feed {
     const { target, key, body, parse, followsStates } = this.#asked;
     const { revision, epoch, time } = pulse;
     const flight = (this.#flight = { aborter: new AbortController(), startedAt: performance.now() });
-    const [data, error] = await request(target, { body, aborter: flight.aborter, timeoutMs: followsStates ? 20_000 : undefined })
-      .then((answer) => [parse(answer), null], (fault) => [null, fault]);
+    const [data, error] = await request(target, {
+      body,
+      aborter: flight.aborter,
+      timeoutMs: followsStates ? 20_000 : undefined,
+    }).then(
+      (answer) => [parse(answer), null],
+      (fault) => [null, fault],
+    );
     if (flight !== this.#flight) return;
     // Old figures stay in view through an outage, but not beside a refusal or another question.
     if (!error || isRefusal(error) || key !== this.#last.key) Object.assign(this, { data, time });
@@ -76,7 +84,11 @@ const isRefusal = ({ status }) => status >= 400 && status < 500 && status !== 42
  * The feed of this name, which lives for as long as each drawing asks for it.
  * With `everyMs: Infinity` it is read once for each target and `attempt`.
  */
-export function live(name, target, { followsStates = true, everyMs = 10_000, body, attempt, parse = (data) => data } = {}) {
+export function live(
+  name,
+  target,
+  { followsStates = true, everyMs = 10_000, body, attempt, parse = (data) => data } = {},
+) {
   if (!feeds.has(name)) feeds.set(name, new Feed());
   used.add(name);
   feeds.get(name).ask({ key: JSON.stringify([target, body, attempt]), target, body, parse, followsStates, everyMs });

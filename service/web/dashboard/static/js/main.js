@@ -19,7 +19,10 @@ const PAGES = new Map([
   ["upgrades", upgradesPage],
   ["plan", planPage],
   ["sources", sourcesPage],
-  ...Object.values(PLURALS).map((kinds) => [kinds, (plant) => (plant.query.get("id") ? subjectPage : listPage)(plant, kinds)]),
+  ...Object.values(PLURALS).map((kinds) => [
+    kinds,
+    (plant) => (plant.query.get("id") ? subjectPage : listPage)(plant, kinds),
+  ]),
 ]);
 
 let shownView = null;
@@ -42,7 +45,10 @@ function view({ page, query }, viewKey) {
     live: (name, ...rest) => live(`${viewKey} ${name}`, ...rest),
   };
   const content = PAGES.get(page)?.(plant) ?? empty("There is no such page", "Choose one from the menu.");
-  return shell({ status: status.data, page, lost, stale: Boolean(lost) || status.stale }, h("div.page", { key: viewKey }, content));
+  return shell(
+    { status: status.data, page, lost, stale: Boolean(lost) || status.stale },
+    h("div.page", { key: viewKey }, content),
+  );
 }
 
 function draw() {

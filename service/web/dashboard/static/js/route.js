@@ -23,7 +23,10 @@ export const linkToSubject = ({ kind, id }, query) => linkTo(PLURALS[kind], { id
 /** This page with some choices changed. */
 export function linkWith(changes) {
   const { page, query } = currentRoute();
-  return linkTo(page, { ...Object.fromEntries([...query.keys()].map((name) => [name, query.getAll(name)])), ...changes });
+  return linkTo(page, {
+    ...Object.fromEntries([...query.keys()].map((name) => [name, query.getAll(name)])),
+    ...changes,
+  });
 }
 
 /** Changes choices, without a step in the browser's history. */

@@ -23,21 +23,30 @@ export function shell({ status, page, lost, stale }, content) {
   if (document.title !== title) document.title = title;
   return [
     h("button.skip", { onclick: () => document.querySelector("main").focus() }, "Skip to the content"),
-    h("div.top", header(status, page, lost, stale), h("div", { role: "alert" }, lost ? serviceLost(status, lost) : status && warnings(status))),
+    h(
+      "div.top",
+      header(status, page, lost, stale),
+      h("div", { role: "alert" }, lost ? serviceLost(status, lost) : status && warnings(status)),
+    ),
     h("main", { tabindex: -1, class: stale && "stale" }, content),
     status && footer(status),
   ];
 }
 
 function header(status, page, lost, stale) {
-  const entry = ([text, ...pages]) => h("a", { href: linkTo(pages[0]), "aria-current": pages.includes(page) && "page" }, text);
+  const entry = ([text, ...pages]) =>
+    h("a", { href: linkTo(pages[0]), "aria-current": pages.includes(page) && "page" }, text);
   const switchTheme = () => {
     nextTheme();
     choose({});
   };
   return h(
     "header",
-    h("div.plant", h("span.plant-name", status?.name ?? "plantrel"), status?.simulated && h("span.simulated", "Simulated data")),
+    h(
+      "div.plant",
+      h("span.plant-name", status?.name ?? "plantrel"),
+      status?.simulated && h("span.simulated", "Simulated data"),
+    ),
     h("nav", { "aria-label": "Pages" }, MENU.map(entry)),
     h(
       "div.life",
@@ -51,17 +60,29 @@ function header(status, page, lost, stale) {
 
 function serviceLost(status, error) {
   const frozen = status ? `Everything below is frozen as of ${dateTime(status.time)}.` : "";
-  return banner("service-lost", "broken", "Service lost: figures are not live", `${error.message} ${frozen} Trying again.`);
+  return banner(
+    "service-lost",
+    "broken",
+    "Service lost: figures are not live",
+    `${error.message} ${frozen} Trying again.`,
+  );
 }
 
 function warnings({ sources, journal, reload_error: reloadError }) {
   const lost = sources.filter((source) => !source.connected);
-  const names = lost.length > MAX_NAMED_SOURCES ? `${lost.length} of ${sources.length}` : lost.map(({ id }) => id).join(", ");
+  const names =
+    lost.length > MAX_NAMED_SOURCES ? `${lost.length} of ${sources.length}` : lost.map(({ id }) => id).join(", ");
   const unread = sources.reduce((sum, source) => sum + (source.connected ? source.problems.length : 0), 0);
   const more = h("a", { href: linkTo("sources") }, "Details");
   return [
     lost.length > 0 &&
-      banner("source-lost", "broken", `${lost.length > 1 ? "Sources" : "Source"} lost: ${names}`, "The equipment read from there is unknown. ", more),
+      banner(
+        "source-lost",
+        "broken",
+        `${lost.length > 1 ? "Sources" : "Source"} lost: ${names}`,
+        "The equipment read from there is unknown. ",
+        more,
+      ),
     !journal.ok && banner("caution", "warning", "The journal is failing", "History may be lost. ", more),
     reloadError && banner("caution", "warning", "The new configuration was refused", "The old one is in force. ", more),
     unread > 0 && banner("remark", "unknown", `${counted(unread, "signal")} cannot be read`, more),
@@ -78,6 +99,8 @@ function footer(status) {
     unlock();
   };
   // A link cannot carry the token, so with one the reference would only answer 401.
-  const last = hasToken() ? h("button.plain", { onclick: forget }, "Forget the token") : h("a", { href: "docs" }, "API reference");
+  const last = hasToken()
+    ? h("button.plain", { onclick: forget }, "Forget the token")
+    : h("a", { href: "docs" }, "API reference");
   return h("footer", h("span", `plantrel ${status.version}`), h("span", `Times are in ${zoneName()}`), last);
 }

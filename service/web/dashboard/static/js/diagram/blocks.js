@@ -12,15 +12,21 @@ const VOTE_WIDTH = 4.2;
 
 /** The whole diagram. A long series wraps where it would be wider than `room`. */
 export function layout(top, room) {
-  const inner = top.form === "tiles" || top.form === "not" ? framed(top, room - 2 * GAP) : opened(top, room - 2 * GAP);
-  if (top.form === "graph" || top.need === null && top.form === "tiles") return inner;
+  const inner = (needsCaption(top) ? framed : opened)(top, room - 2 * GAP);
+  if (top.form === "graph" || (top.form === "tiles" && top.need === null)) return inner;
   const shape = padded(inner, GAP, 0, 0);
-  return { ...shape, marks: [...shape.marks, ...[0, shape.width].map((x) => ({ type: "junction", x, y: shape.port }))] };
+  return {
+    ...shape,
+    marks: [...shape.marks, ...[0, shape.width].map((x) => ({ type: "junction", x, y: shape.port }))],
+  };
 }
+
+/** Whether wires alone cannot show its rule. */
+export const needsCaption = ({ form }) => form === "tiles" || form === "not";
 
 function shapeOf(node, room) {
   if (node.parts.length === 0) return box(node);
-  return node.id !== null || node.form === "tiles" || node.form === "not" ? framed(node, room) : opened(node, room);
+  return node.id !== null || needsCaption(node) ? framed(node, room) : opened(node, room);
 }
 
 function opened(node, room) {
@@ -31,12 +37,20 @@ function opened(node, room) {
 
 function padded({ width, height, port, marks }, side, above, below, wired = true) {
   const leads = wired ? [wire(0, above + port, `h${side}`), wire(side + width, above + port, `h${side}`)] : [];
-  return { width: width + 2 * side, height: height + above + below, port: port + above, marks: [...leads, ...moved(marks, side, above)] };
+  return {
+    width: width + 2 * side,
+    height: height + above + below,
+    port: port + above,
+    marks: [...leads, ...moved(marks, side, above)],
+  };
 }
 
 function framed(node, room) {
   const shape = padded(opened(node, room - 2 * PADDING), PADDING, CAPTION, PADDING, node.form !== "tiles");
-  return { ...shape, marks: [{ type: "frame", x: 0, y: 0, width: shape.width, height: shape.height, node }, ...shape.marks] };
+  return {
+    ...shape,
+    marks: [{ type: "frame", x: 0, y: 0, width: shape.width, height: shape.height, node }, ...shape.marks],
+  };
 }
 
 function series(parts, room) {
@@ -87,10 +101,10 @@ function parallel(node, room) {
   const levels = [];
   let y = 0;
   const marks = shapes.flatMap((shape) => {
-    const branch = padded(shape, (span - shape.width) / 2, y, 0);
+    const branch = padded(shape, RAIL, y, 0);
     levels.push(branch.port);
     y = branch.height + ROW_GAP;
-    return branch.marks;
+    return [wire(branch.width, branch.port, `h${span - branch.width}`), ...branch.marks];
   });
   const port = levels.length % 2 ? levels[(levels.length - 1) / 2] : (levels[0] + levels.at(-1)) / 2;
   marks.push(...[0, span].map((x) => wire(x, levels[0], `v${levels.at(-1) - levels[0]}`)));
@@ -102,6 +116,8 @@ function tiles(parts, room) {
   const [across, down] = [BOX.width + ROW_GAP, BOX.height + ROW_GAP];
   const columns = Math.min(Math.max(Math.floor((room + ROW_GAP) / across), 1), parts.length);
   const height = Math.ceil(parts.length / columns) * down - ROW_GAP;
-  const marks = parts.flatMap((part, index) => moved(box(part).marks, (index % columns) * across, Math.floor(index / columns) * down));
+  const marks = parts.flatMap((part, index) =>
+    moved(box(part).marks, (index % columns) * across, Math.floor(index / columns) * down),
+  );
   return { width: columns * across - ROW_GAP, height, port: height / 2, marks };
 }

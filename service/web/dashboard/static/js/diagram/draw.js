@@ -4,33 +4,58 @@ import { h } from "../dom.js";
 import { counted, number } from "../format.js";
 import { badge, icon, isDown, shownState } from "../parts/states.js";
 import { linkToSubject, linkWith } from "../route.js";
-import { layout } from "./blocks.js";
+import { layout, needsCaption } from "./blocks.js";
 import { assumptions, toggle } from "./what-if.js";
 
 const SMALLEST_SCALE = 0.72;
+const WRAPPED_SCALE = 0.88;
 const MARGINS_REM = 6;
 
 export function drawing(plant, { trail, top }) {
   const rem = parseFloat(getComputedStyle(document.documentElement).fontSize);
   const room = document.documentElement.clientWidth / rem - MARGINS_REM;
-  // A little shrinking reads better than a wrapped series.
-  const { width, height, marks } = layout(top, room / (SMALLEST_SCALE + 0.04));
+  // Some shrinking reads better than a wrapped series.
+  const unwrapped = layout(top, Infinity);
+  const { width, height, marks } =
+    unwrapped.width * SMALLEST_SCALE <= room ? unwrapped : layout(top, room / WRAPPED_SCALE);
   const scale = Math.max(Math.min(room / width, 1), SMALLEST_SCALE);
   const pieces = marks.filter((mark) => mark.type !== "wire").map((mark) => PIECES[mark.type](plant, mark));
   return [
-    trail.length > 0 && h("nav.trail", { "aria-label": "Opened parts" }, trail.map((node) => [opener(plant, node), icon("open")]), h("b", title(plant, top))),
+    trail.length > 0 &&
+      h(
+        "nav.trail",
+        { "aria-label": "Opened parts" },
+        trail.map((node) => [opener(plant, node), icon("open")]),
+        h("b", title(plant, top)),
+        top.kind && ownPage(top, "Go to its page"),
+      ),
     h(
       "div.scroller.canvas",
       { key: top.at, tabindex: 0, role: "group", "aria-label": `Block diagram: ${rule(top)}` },
-      h("div.diagram", { style: `font-size: ${scale}rem; width: ${width}em; height: ${height}em` }, wires(marks, width, height), pieces),
+      h(
+        "div.diagram",
+        { style: `font-size: ${scale}rem; width: ${width}em; height: ${height}em` },
+        wires(marks, width, height),
+        pieces,
+      ),
     ),
   ];
 }
 
 function wires(marks, width, height) {
-  const arrow = h("marker", { id: "arrow", viewBox: "0 0 4 4", refX: 4, refY: 2, markerWidth: 5, markerHeight: 5, orient: "auto" }, h("path", { d: "M0 0 4 2 0 4z" }));
-  const line = ({ x, y, path, directed }) => h("path.wire", { d: `M${x} ${y}${path}`, "marker-end": directed && "url(#arrow)" });
-  return h("svg", { viewBox: `0 0 ${width} ${height}`, "aria-hidden": "true" }, arrow, marks.filter((mark) => mark.type === "wire").map(line));
+  const arrow = h(
+    "marker",
+    { id: "arrow", viewBox: "0 0 4 4", refX: 4, refY: 2, markerWidth: 5, markerHeight: 5, orient: "auto" },
+    h("path", { d: "M0 0 4 2 0 4z" }),
+  );
+  const line = ({ x, y, path, directed }) =>
+    h("path.wire", { d: `M${x} ${y}${path}`, "marker-end": directed && "url(#arrow)" });
+  return h(
+    "svg",
+    { viewBox: `0 0 ${width} ${height}`, "aria-hidden": "true" },
+    arrow,
+    marks.filter((mark) => mark.type === "wire").map(line),
+  );
 }
 
 const spot = ({ x, y }) => `left: ${x}em; top: ${y}em`;
@@ -39,30 +64,42 @@ const area = (mark) => `${spot(mark)}; width: ${mark.width}em; height: ${mark.he
 const PIECES = {
   box: (plant, mark) => (mark.node.form === "equipment" ? equipmentBox : foldedBox)(plant, mark),
   frame,
-  vote: (_, mark) => h("div.vote", { style: spot(mark), class: mark.node.state, title: rule(mark.node) }, h("span", `${mark.node.need} of ${mark.node.count}`)),
-  junction: (_, mark) => h("div.junction", { style: spot(mark), class: mark.isEnd && "end" }, h("span", { title: mark.name }, mark.name)),
+  vote: (_, mark) =>
+    h(
+      "div.vote",
+      { style: spot(mark), class: mark.node.state, title: rule(mark.node) },
+      h("span", `${mark.node.need} of ${mark.node.count}`),
+    ),
+  junction: (_, mark) =>
+    h("div.junction", { style: spot(mark), class: mark.isEnd && "end" }, h("span", { title: mark.name }, mark.name)),
 };
 
 function rule({ form, need, count }) {
-  if (form === "not") return "works while this does not";
+  if (form === "not") return "NOT";
   if (form === "graph") return "works while a path joins its ends";
-  if (need === null) return "links are not drawn";
+  if (need === null) return "part of a whole that is too large to draw";
   return need === count ? "all are needed" : `${number(need)} of ${number(count)} needed`;
 }
 
 function title(plant, node) {
   if (node.id !== null) return node.kind === "system" ? node.id : plant.label(node.id);
   if (node.first !== null) return `Parts ${number(node.first + 1)}–${number(node.first + node.count)}`;
-  return node.form === "not" ? "Not" : node.need === node.count ? `${number(node.count)} in series` : rule(node);
+  return node.form === "series" ? `${number(node.count)} in series` : rule(node);
 }
 
 const opener = (plant, node) => h("a", { href: linkWith({ at: node.at }) }, title(plant, node));
 
+const ownPage = (node, text) => h("a.own-page", { href: linkToSubject(node, assumptions()) }, text);
+
 function frame(plant, mark) {
   const { node } = mark;
-  const name = node.id !== null && (node.kind ? h("a", { href: linkToSubject(node, assumptions()) }, title(plant, node)) : title(plant, node));
-  const explained = node.form === "tiles" || node.form === "not";
-  const caption = h("div.caption", h("span", name, name && explained && ": ", explained && rule(node)), isDown(node.state) && badge(node));
+  const name = node.id !== null && (node.kind ? ownPage(node, title(plant, node)) : title(plant, node));
+  const explained = needsCaption(node);
+  const caption = h(
+    "div.caption",
+    h("span", name, name && explained && ": ", explained && rule(node)),
+    isDown(node.state) && badge(node),
+  );
   return h("div.frame", { key: node.at, style: area(mark), class: node.state }, caption);
 }
 
@@ -86,10 +123,18 @@ function foldedBox(plant, mark) {
   const { node } = mark;
   const isLoop = node.form === "loop";
   const holdsDown = node.members_down > 0 && !isDown(node.state);
-  const inside = node.members_down ? `${number(node.members_down)} of ${number(node.members)} down` : counted(node.members, "unit");
+  const inside = node.members_down
+    ? `${number(node.members_down)} of ${number(node.members)} down`
+    : counted(node.members, "unit");
   return h(
     isLoop ? "div.box" : "a.box.folded",
-    { key: node.at, style: area(mark), class: node.state, href: !isLoop && linkWith({ at: node.at }), title: title(plant, node) },
+    {
+      key: node.at,
+      style: area(mark),
+      class: shownState(node),
+      href: !isLoop && linkWith({ at: node.at }),
+      title: title(plant, node),
+    },
     h("span.title", title(plant, node)),
     h("span.id", { class: holdsDown && "holds-down" }, holdsDown && icon("warning"), isLoop ? "loops back" : inside),
     badge(node),

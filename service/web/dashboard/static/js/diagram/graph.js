@@ -9,8 +9,12 @@ const SWEEPS = 4;
 
 export function graph({ ends: [source, sink], links, parts }) {
   const nodes = new Map(parts.map((node) => [node.mode ? `${node.id}:${node.mode}` : node.id, node]));
-  const vertices = new Map(links.flatMap(([tail, head]) => [tail, head]).map((name) => [name, { name, node: nodes.get(name), near: [] }]));
-  const edges = links.filter(([tail, head]) => tail !== head).map(([tail, head, twoWay]) => ({ stops: [vertices.get(tail), vertices.get(head)], twoWay }));
+  const vertices = new Map(
+    links.flatMap(([tail, head]) => [tail, head]).map((name) => [name, { name, node: nodes.get(name), near: [] }]),
+  );
+  const edges = links
+    .filter(([tail, head]) => tail !== head)
+    .map(([tail, head, twoWay]) => ({ stops: [vertices.get(tail), vertices.get(head)], twoWay }));
   const [first, last] = [vertices.get(source), vertices.get(sink)];
   const columns = inColumns([...vertices.values()], edges, first, last);
   order(columns);
@@ -41,7 +45,10 @@ function inColumns(vertices, edges, first, last) {
   for (const edge of edges) {
     const [tail, head] = edge.stops;
     const [skipped, way] = [Math.abs(head.column - tail.column) - 1, Math.sign(head.column - tail.column)];
-    const lanes = Array.from({ length: Math.max(skipped, 0) }, (_, index) => ({ column: tail.column + way * (index + 1), near: [] }));
+    const lanes = Array.from({ length: Math.max(skipped, 0) }, (_, index) => ({
+      column: tail.column + way * (index + 1),
+      near: [],
+    }));
     lanes.forEach(add);
     edge.stops = [tail, ...lanes, head];
     edge.stops.slice(1).forEach((stop, index) => {
@@ -75,7 +82,13 @@ function place(columns, ends) {
     const width = column.some((vertex) => vertex.node) ? BOX.width : JUNCTION_WIDTH;
     for (const vertex of column) {
       const reach = vertex.node ? BOX.width / 2 : vertex.name === undefined ? width / 2 : 0.35;
-      Object.assign(vertex, { x: x + width / 2, y: height / 2 + vertex.row * ROW_HEIGHT, reach, lane: width / 2, isEnd: ends.includes(vertex) });
+      Object.assign(vertex, {
+        x: x + width / 2,
+        y: height / 2 + vertex.row * ROW_HEIGHT,
+        reach,
+        lane: width / 2,
+        isEnd: ends.includes(vertex),
+      });
     }
     x += width + COLUMN_GAP;
   }

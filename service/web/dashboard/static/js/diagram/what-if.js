@@ -1,12 +1,10 @@
 // Assumed states, and what would follow from them. They live in the address; the plant is never touched.
 
 import { h } from "../dom.js";
-import { duration, number, percent } from "../format.js";
-import { fed } from "../parts/panels.js";
+import { counted, duration, percent } from "../format.js";
+import { fed, someNamed } from "../parts/panels.js";
 import { badge, icon, isDown } from "../parts/states.js";
-import { choose, currentRoute, linkToSubject } from "../route.js";
-
-const MAX_NAMED = 6;
+import { choose, currentRoute } from "../route.js";
 
 export function assumptions() {
   const { query } = currentRoute();
@@ -28,31 +26,47 @@ export function whatIf(plant, kinds, id) {
   if (!isAssuming()) return null;
   const { down, up } = assumptions();
   const feed = plant.live("what-if", "api/v1/what-if", { body: { down, up } });
-  const premises = [...down.map((name) => `${plant.label(name)} is down`), ...up.map((name) => `${plant.label(name)} is back`)];
+  const premises = [
+    ...down.map((name) => `${plant.label(name)} is down`),
+    ...up.map((name) => `${plant.label(name)} is back`),
+  ];
   return h(
     "div.what-if",
     { role: "status" },
     h("strong", `What if ${premises.join(" and ")}?`),
-    fed(feed, (answer) => outcome(plant, answer, answer[kinds].find((each) => each.id === id)), "Working it out…"),
+    fed(
+      feed,
+      (answer) =>
+        outcome(
+          plant,
+          answer,
+          answer[kinds].find((each) => each.id === id),
+        ),
+      "Working it out…",
+    ),
   );
 }
 
 function outcome(plant, answer, own) {
-  const link = (id, index) => [index > 0 && ", ", h("a", { href: linkToSubject({ kind: "function", id }, assumptions()) }, plant.label(id))];
-  const effect = (sign, text, ids) =>
-    ids.length > 0 &&
-    h("li", h("span.badge", { class: sign }, icon(sign), text), h("span", ids.slice(0, MAX_NAMED).map(link), ids.length > MAX_NAMED && ` and ${number(ids.length - MAX_NAMED)} more`));
+  const unknown = answer.functions.filter(({ state }) => state === "unknown");
   const effects = [
-    effect("failed", "Would stop", answer.stops),
-    effect("warning", "Would lose redundancy", answer.loses_redundancy),
-    effect("up", "Would come back", answer.restores),
-  ];
-  const doubtful = answer.functions.filter(({ state }) => state === "unknown").map(({ id }) => id);
-  effects.push(effect("unknown", "Would be unknown", doubtful));
-  const risk = own && `risk in the next ${duration(plant.status.outlook_hours)}: ${percent(own.before.risk_now)} → ${percent(own.risk_now)}`;
+    ["failed", "Would stop", answer.stops],
+    ["warning", "Would lose redundancy", answer.loses_redundancy],
+    ["unknown", "Would become unknown", unknown.filter(({ before }) => before.state !== "unknown").map(({ id }) => id)],
+    ["up", "Would come back", answer.restores],
+  ].filter(([, , ids]) => ids.length > 0);
+  const effect = ([sign, text, ids]) =>
+    h("li", h("span.badge", { class: sign }, icon(sign), text), someNamed(plant, "function", ids, assumptions()));
+  const risk = ({ before, risk_now: after }) =>
+    `Risk in the next ${duration(plant.status.outlook_hours)}: ${percent(before.risk_now)} → ${percent(after)}`;
   return h(
     "ul",
-    own && h("li", h("span", "Here:"), badge(own), h("span", risk)),
-    effects.some(Boolean) ? effects : answer.functions.length > 0 && h("li", "No function would stop, lose its redundancy or come back."),
+    own && h("li", h("span", "Here:"), badge(own), h("span", risk(own))),
+    effects.map(effect),
+    effects.length === 0 &&
+      answer.functions.length > unknown.length &&
+      h("li", "No function would stop, lose its redundancy or come back."),
+    unknown.length > 0 &&
+      h("li.remark", `Nothing can be said of ${counted(unknown.length, "function")} of unknown state.`),
   );
 }

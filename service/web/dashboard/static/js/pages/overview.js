@@ -2,11 +2,24 @@
 
 import { url } from "../api.js";
 import { h } from "../dom.js";
-import { capitalised, counted, duration, hoursBetween, number, percent } from "../format.js";
-import { againstPlan, chosenWindow, coverageText, empty, equipmentNamed, fed, named, noRepair, panel, value, windowSwitch } from "../parts/panels.js";
+import { capitalised, counted, duration, forecast, hoursBetween, number, percent } from "../format.js";
+import { pulse } from "../live.js";
+import {
+  againstPlan,
+  chosenWindow,
+  coverageText,
+  empty,
+  equipmentNamed,
+  fed,
+  named,
+  noRepair,
+  panel,
+  value,
+  windowSwitch,
+} from "../parts/panels.js";
 import { badge, icon, shownState } from "../parts/states.js";
 import { paged, table } from "../parts/tables.js";
-import { linkTo, linkToSubject, PLURALS } from "../route.js";
+import { choose, linkTo, linkToSubject } from "../route.js";
 
 const ROWS = 4;
 const MAX_TILES = 12;
@@ -37,61 +50,76 @@ function verdict(status) {
     [status.unmonitored_equipment, "not monitored"],
   ];
   const equipment = tally.filter(([count]) => count > 0).map(([count, word]) => `${number(count)} ${word}`);
-  return h("div.verdict", { class: state, role: "status" }, icon(state), h("h1", text), h("p", `Equipment: ${equipment.join(" · ")}`));
+  return h(
+    "div.verdict",
+    { class: state, role: "status" },
+    icon(state),
+    h("h1", text),
+    h("p", `Equipment: ${equipment.join(" · ")}`),
+  );
 }
 
 function headline({ function_states: functions, equipment_states: units, lost_redundancy: lost, sources }) {
   const [states, noun] = total(functions) > 0 ? [functions, "function"] : [units, "unit"];
   const unknown = states.unknown > 0 ? `, ${number(states.unknown)} unknown` : "";
   if (states.failed > 0) return ["failed", `${counted(downAmong(states), noun)} down${unknown}`];
-  if (states.maintenance > 0) return ["maintenance", `${counted(states.maintenance, noun)} down for maintenance${unknown}`];
+  if (states.maintenance > 0)
+    return ["maintenance", `${counted(states.maintenance, noun)} down for maintenance${unknown}`];
   if (sources.length === 0) return ["unmonitored", "No live states: no source is configured"];
-  if (lost.length > 0) return ["warning", `${countOf(lost)} ${lost.length > 1 ? "functions have" : "function has"} lost redundancy${unknown}`];
+  if (lost.length > 0)
+    return [
+      "warning",
+      `${countOf(lost)} ${lost.length > 1 ? "functions have" : "function has"} lost redundancy${unknown}`,
+    ];
   if (states.unknown > 0) return ["unknown", `State of ${counted(states.unknown, noun)} unknown`];
   if (total(states) === 0) return ["unmonitored", "No equipment is monitored"];
   return ["up", total(states) === 1 ? `The ${noun} is working` : `All ${counted(total(states), noun)} working`];
 }
 
-/** `calm` is what stands there while there are no rows. With unknown states, it cannot promise that all is well. */
-function concern(status, title, rows, calm, more) {
+/** `calm` stands there while there are no rows, unless unknown states forbid the promise. */
+function concern({ status, query }, title, rows, calm) {
   const units = status.equipment_states;
   const blind = units.unknown > 0 || total(units) === 0;
-  const rest = rows.length > ROWS && h("a.more", { href: more.href }, `${more.capped ? "Many" : number(rows.length - ROWS)} more`);
+  const all = query.has("all");
+  const text = all ? "Show fewer" : `${rows.length - ROWS}${rows.length >= MAX_LISTED ? "+" : ""} more`;
+  const more = rows.length > ROWS && h("button.plain.more", { onclick: () => choose({ all: !all }) }, text);
   const nothing = h("p.calm", icon(blind ? "unknown" : "up"), blind ? "None known" : calm);
-  return panel(title, rest, rows.length > 0 ? h("ol", rows.slice(0, ROWS)) : nothing);
+  return panel(title, more, rows.length > 0 ? h("ol", all ? rows : rows.slice(0, ROWS)) : nothing);
 }
 
-const entry = (key, state, sign, name, remark) => h("li", { key, class: state }, h("span.sign", sign), h("div", name, h("small", remark)));
+const entry = (key, state, sign, name, remark) =>
+  h("li", { key, class: state }, h("span.sign", sign), h("div", name, h("small", { title: remark }, remark)));
 
-function down({ status }) {
+function down(plant) {
   const row = (item) => {
-    const since = item.since && ` for ${duration(hoursBetween(item.since, status.time))}`;
     const what = `${capitalised(item.kind)} ${item.state === "failed" ? "failed" : "in maintenance"}`;
-    return entry(item.id, item.state, icon(item.state), named(item), [what, item.mode && ` (${item.mode})`, since]);
+    const mode = item.mode ? ` (${item.mode})` : "";
+    const since = item.since ? ` for ${duration(hoursBetween(item.since, pulse.time))}` : "";
+    return entry(item.id, item.state, icon(item.state), named(item), what + mode + since);
   };
-  const href = linkTo(PLURALS[status.down[ROWS]?.kind ?? "equipment"], { sort: "state" });
-  return concern(status, "Down now", status.down.map(row), "Nothing is down", { href, capped: status.down.length >= MAX_LISTED });
+  return concern(plant, "Down now", plant.status.down.map(row), "Nothing is down");
 }
 
-function exposed({ status }) {
-  const row = (item) =>
-    entry(item.id, "warning", icon("warning"), named({ ...item, kind: "function" }), `Risk in the next ${duration(status.outlook_hours)}: ${percent(item.risk_now)}`);
-  const more = { href: linkTo("functions", { sort: "state" }), capped: status.lost_redundancy.length >= MAX_LISTED };
-  return concern(status, "Redundancy lost", status.lost_redundancy.map(row), "None is lost", more);
+function exposed(plant) {
+  const risk = (item) => `Risk in the next ${duration(plant.status.outlook_hours)}: ${percent(item.risk_now)}`;
+  const row = (item) => entry(item.id, "warning", icon("warning"), named({ ...item, kind: "function" }), risk(item));
+  return concern(plant, "Redundancy lost", plant.status.lost_redundancy.map(row), "None is lost");
 }
 
 function repairs(plant) {
-  const { status } = plant;
-  const row = (repair, index) => entry(repair.equipment, "rank", index + 1, equipmentNamed(plant, repair.equipment), reason(plant, repair));
-  const more = { href: linkTo("equipment", { state: "down" }), capped: status.repair_first.length >= MAX_LISTED };
-  return concern(status, "Repair first", status.repair_first.map(row), "Nothing to repair", more);
+  const row = (repair, index) =>
+    entry(repair.equipment, "rank", index + 1, equipmentNamed(plant, repair.equipment), reason(plant, repair));
+  return concern(plant, "Repair first", plant.status.repair_first.map(row), "Nothing to repair");
 }
 
 function reason(plant, { equipment, restores, smallest_sets: sets, risk_reduction: reduction }) {
   const some = (ids, noun) => (ids.length > 2 ? counted(ids.length, noun) : ids.map(plant.label).join(" and "));
   if (restores.length > 0) return `Restores ${some(restores, "function")}`;
   if (sets.length > 0) {
-    return `With ${some(sets[0].equipment.filter((id) => id !== equipment), "other")}, restores ${plant.label(sets[0].function)}`;
+    return `Restores ${plant.label(sets[0].function)}, together with ${some(
+      sets[0].equipment.filter((id) => id !== equipment),
+      "other",
+    )}`;
   }
   if (reduction === null) return "Its effect on the risk is unknown";
   return reduction > 0 ? `Lowers the risk by ${number(100 * reduction)} points` : "Does not lower the risk by itself";
@@ -100,28 +128,52 @@ function reason(plant, { equipment, restores, smallest_sets: sets, risk_reductio
 function functionTiles(plant) {
   const count = plant.model.counts.functions;
   if (count === 0) return null;
-  const feed = plant.live("functions", url("api/v1/functions", { limit: MAX_TILES, sort: count > MAX_TILES && "state" }));
-  const tile = (item) => h("a.tile", { key: item.id, href: linkToSubject(item), class: shownState(item) }, h("span", item.label ?? item.id), badge(item));
+  const feed = plant.live(
+    "functions",
+    url("api/v1/functions", { limit: MAX_TILES, sort: count > MAX_TILES && "state" }),
+  );
+  const tile = (item) =>
+    h(
+      "a.tile",
+      { key: item.id, href: linkToSubject(item), class: shownState(item) },
+      h("span", item.label ?? item.id),
+      badge(item),
+    );
   const all = count > MAX_TILES && h("a.more", { href: linkTo("functions") }, `All ${number(count)} functions`);
-  return h("section.functions", { "aria-label": "Functions" }, fed(feed, ({ items }) => h("div.tiles", items.map(tile))), all);
+  return h(
+    "section.functions",
+    { "aria-label": "Functions" },
+    fed(feed, ({ items }) => h("div.tiles", items.map(tile))),
+    all,
+  );
 }
 
 function systems(status) {
   const rows = [...status.systems, ...status.networks];
   if (rows.length === 0) {
-    return empty("No functions or networks yet", 'Describe them under "functions" or "networks" in the configuration, to see what the equipment means for the plant.');
+    return empty(
+      "No functions or networks yet",
+      'Describe them under "functions" or "networks" in the configuration, to see what the equipment means for the plant.',
+    );
   }
   const window = chosenWindow(status);
-  const actual = (item) => [againstPlan(item.actual[window].availability, item.planned_availability), h("small", coverageText(item.actual[window]))];
+  const actual = (item) => [
+    againstPlan(item.actual[window].availability, item.planned_availability),
+    h("small", coverageText(item.actual[window])),
+  ];
   const figure = (title, remark, field) => ({
     title,
     remark,
     class: "number",
-    cell: (item) => (field in item ? value(percent(item[field])) : h("span.no-figure", { title: "Only a system has one" }, "–")),
+    cell: (item) =>
+      field in item ? value(forecast(item[field])) : h("span.no-figure", { title: "Only a system has one" }, "–"),
   });
   const columns = [
     { title: "Name", cell: (item) => named(item) },
-    { title: "State", cell: (item) => badge(item) ?? h("span.remark", `Mean of ${counted(item.sections.length, "section")}`) },
+    {
+      title: "State",
+      cell: (item) => badge(item) ?? h("span.remark", `Mean of ${counted(item.sections.length, "section")}`),
+    },
     { title: "Actual availability", remark: `last ${window}`, class: "number", cell: actual },
     figure("Planned availability", "from estimates", "planned_availability"),
     figure("Functional reliability", noRepair(status), "functional_reliability"),

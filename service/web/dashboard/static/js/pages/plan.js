@@ -2,11 +2,26 @@
 
 import { url } from "../api.js";
 import { h } from "../dom.js";
-import { capitalised, duration, local, percent } from "../format.js";
+import { capitalised, duration, forecast, local, percent } from "../format.js";
 import { monthBars } from "../parts/charts.js";
 import { downloadButton } from "../parts/downloads.js";
 import { failuresText } from "../parts/items.js";
-import { againstPlan, coverageText, empty, equipmentNamed, fed, figures, isBelow, isPartial, named, note, panel, searchField, segments, value } from "../parts/panels.js";
+import {
+  againstPlan,
+  coverageText,
+  empty,
+  equipmentNamed,
+  fed,
+  figures,
+  isBelow,
+  isPartial,
+  named,
+  note,
+  panel,
+  searchField,
+  segments,
+  value,
+} from "../parts/panels.js";
 import { icon } from "../parts/states.js";
 import { pager, table } from "../parts/tables.js";
 import { choose, chosen, chosenOffset, PLURALS } from "../route.js";
@@ -19,10 +34,17 @@ const SLOWLY = { followsStates: false, everyMs: 60_000 };
 export function planPage(plant) {
   const { counts, first_year: firstYear } = plant.model;
   const thisYear = Number(local(plant.status.time).date.slice(0, 4));
-  const years = Array.from({ length: Math.max(thisYear - (firstYear ?? thisYear), 0) + 1 }, (_, age) => String(thisYear - age));
+  const years = Array.from({ length: Math.max(thisYear - (firstYear ?? thisYear), 0) + 1 }, (_, age) =>
+    String(thisYear - age),
+  );
   const kinds = KINDS.filter((each) => counts[PLURALS[each]] > 0);
   const [year, kind] = [chosen("year", years), chosen("kind", kinds)];
-  const period = { from: `${year}-01-01`, to: Number(year) < thisYear && `${Number(year) + 1}-01-01`, by: "month", kind };
+  const period = {
+    from: `${year}-01-01`,
+    to: Number(year) < thisYear && `${Number(year) + 1}-01-01`,
+    by: "month",
+    kind,
+  };
   const selection = { search: plant.query.get("search"), limit: ROWS_A_PAGE, offset: chosenOffset("offset") };
   const list = plant.live(`list ${kind}`, url(`api/v1/${PLURALS[kind]}`, selection), SLOWLY);
   const ids = list.data?.items.map(({ id }) => id) ?? [];
@@ -31,11 +53,21 @@ export function planPage(plant) {
   const pickKind = (picked) => choose({ kind: picked, offset: null, row: null, search: null });
   const tools = h(
     "div.toolbar",
-    h("select", { "aria-label": "Year", value: year, onchange: ({ target }) => choose({ year: target.value }) }, years.map((each) => h("option", each))),
-    segments("Kind", kinds.map((each) => [each, capitalised(PLURALS[each])]), kind, pickKind),
+    h(
+      "select",
+      { "aria-label": "Year", value: year, onchange: ({ target }) => choose({ year: target.value }) },
+      years.map((each) => h("option", each)),
+    ),
+    segments(
+      "Kind",
+      kinds.map((each) => [each, capitalised(PLURALS[each])]),
+      kind,
+      pickKind,
+    ),
     counts[PLURALS[kind]] > ROWS_A_PAGE && searchField(PLURALS[kind]),
   );
-  const save = (text, format) => downloadButton(text, `availability-${year}.${format}`, url("api/v1/availability", { ...shown, format }));
+  const save = (text, format) =>
+    downloadButton(text, `availability-${year}.${format}`, url("api/v1/availability", { ...shown, format }));
   const downloads = report && h("div.toolbar", save("Download CSV", "csv"), save("Download printable page", "html"));
   const months = report ? fed(report, matrix) : fed(list, () => empty("Nothing matches", "Change the search."));
   return [
@@ -45,36 +77,78 @@ export function planPage(plant) {
   ];
 }
 
-const chosenRow = ({ totals }) => totals.find(({ id }) => id === chosen("row", totals.map((row) => row.id)));
+/** By default the first that is below its plan. */
+function chosenRow({ totals }) {
+  const picked = chosen(
+    "row",
+    totals.map(({ id }) => id),
+    null,
+  );
+  return (
+    totals.find(({ id }) => id === picked) ??
+    totals.find((row) => isBelow(row.availability, row.planned_availability)) ??
+    totals[0]
+  );
+}
 
 /** A report's times are the plant's own, so the month can be read off them. */
-const monthOf = ({ rows }, { id }, index) => rows.find((row) => row.id === id && Number(row.from.slice(5, 7)) === index + 1);
+const monthOf = ({ rows }, { id }, index) =>
+  rows.find((row) => row.id === id && Number(row.from.slice(5, 7)) === index + 1);
 
 function matrix(report) {
   const current = chosenRow(report);
   const cell = (row) => {
     if (!row) return null;
     if (row.availability === null) return h("span.no-figure", { title: "Unknown", "aria-label": "unknown" }, "?");
-    return h("span", { class: isPartial(row) && "partial", title: coverageText(row) }, againstPlan(row.availability, row.planned_availability));
+    return h(
+      "span",
+      { class: isPartial(row) && "partial", title: coverageText(row) },
+      againstPlan(row.availability, row.planned_availability),
+    );
   };
-  const name = (whole) => h("button.plain", { "aria-pressed": String(whole === current), onclick: () => choose({ row: whole.id }) }, whole.label ?? whole.id);
+  const name = (whole) =>
+    h(
+      "button.plain",
+      { "aria-pressed": String(whole === current), onclick: () => choose({ row: whole.id }) },
+      whole.label ?? whole.id,
+    );
   const columns = [
     { title: "Name", cell: name },
-    { title: "Plan", class: "number total", cell: (whole) => value(percent(whole.planned_availability)) },
+    { title: "Plan", class: "number total", cell: (whole) => value(forecast(whole.planned_availability)) },
     { title: "Year", class: "number total", cell },
-    ...MONTHS.map((title, index) => ({ title, class: "number", cell: (whole) => cell(monthOf(report, whole, index)) })),
+    ...MONTHS.map((title, index) => ({
+      title,
+      class: "number month",
+      cell: (whole) => cell(monthOf(report, whole, index)),
+    })),
   ];
   const [year] = report.unplanned_years;
   return [
-    h("div.matrix", table("Availability by month", columns, report.totals, { rowClass: (whole) => whole === current && "current" })),
-    h("div.legend", h("span.below-plan", icon("below"), "Below plan"), h("span.partial", "Partly known"), h("span", "? Unknown")),
-    report.totals.every(({ coverage }) => !coverage) && note('There is no history for this year. It grows while the service runs, and "plantrel import" adds logs.'),
-    year && note(`No plan is frozen for ${year}. "plantrel plan --year ${year}" makes one from nameplates and earlier history.`),
+    h(
+      "div.matrix",
+      table("Availability by month", columns, report.totals, { rowClass: (whole) => whole === current && "current" }),
+    ),
+    h(
+      "div.legend",
+      h("span.below-plan", icon("below"), "Below plan"),
+      h("span.partial", "Partly known"),
+      h("span", "? Unknown"),
+      h("span", "Choose a name to see its year below"),
+    ),
+    report.totals.every(({ coverage }) => !coverage) &&
+      note('There is no history for this year. It grows while the service runs, and "plantrel import" adds logs.'),
+    year &&
+      note(
+        `No plan is frozen for ${year}. "plantrel plan --year ${year}" makes one from nameplates and earlier history.`,
+      ),
   ];
 }
 
 /** The failed hours that the plan allows for the time that was observed. */
-const allowedHours = (row) => (row.planned_availability === null ? null : ((1 - row.planned_availability) * (row.up_seconds + row.failed_seconds)) / 3600);
+const allowedHours = (row) =>
+  row.planned_availability === null
+    ? null
+    : ((1 - row.planned_availability) * (row.up_seconds + row.failed_seconds)) / 3600;
 
 function closeUp(plant, report) {
   const whole = chosenRow(report);
@@ -82,21 +156,40 @@ function closeUp(plant, report) {
   const bar = (name, index) => {
     const row = monthOf(report, whole, index);
     if (!row) return { name };
-    return { name, hours: row.coverage ? row.failed_seconds / 3600 : null, allowed: allowedHours(row), over: isBelow(row.availability, row.planned_availability) };
+    return {
+      name,
+      hours: row.coverage ? row.failed_seconds / 3600 : null,
+      allowed: allowedHours(row),
+      over: isBelow(row.availability, row.planned_availability),
+    };
   };
   const causes = [
     { title: "Begun by", cell: ({ equipment }) => equipmentNamed(plant, equipment) },
     { title: "Failed time", class: "number", cell: (cause) => duration(cause.failed_seconds / 3600) },
     { title: "Share", class: "number", cell: ({ share }) => percent(share, 0) },
   ];
-  const key = h("div.legend", h("span", h("i.swatch.up"), "Within plan"), h("span", h("i.swatch.over"), "Over plan"), h("span", h("i.swatch.allowed"), "The plan's allowance"));
+  const key = h(
+    "div.legend",
+    h("span", h("i.swatch.up"), "Within plan"),
+    h("span", h("i.swatch.over"), "Over plan"),
+    h("span", h("i.swatch.allowed"), "The plan's allowance"),
+  );
   return h(
     "div.pair",
-    panel("Hours failed", named(whole), monthBars("Hours failed in each month; the table above has the availabilities.", MONTHS.map(bar)), key),
+    panel(
+      "Hours failed",
+      named(whole),
+      monthBars("Hours failed in each month; the table above has the availabilities.", MONTHS.map(bar)),
+      key,
+    ),
     panel(
       "The year",
       named(whole),
-      figures(["Failed time", duration(whole.failed_seconds / 3600)], ["Plan allows", duration(allowedHours(whole))], ["Failures", failuresText(whole)]),
+      figures(
+        ["Failed time", duration(whole.failed_seconds / 3600)],
+        ["Plan allows", duration(allowedHours(whole))],
+        ["Failures", failuresText(whole)],
+      ),
       whole.causes.length > 0 && table("Causes", causes, whole.causes, { key: (cause) => cause.equipment }),
     ),
   );

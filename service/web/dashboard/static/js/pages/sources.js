@@ -11,12 +11,20 @@ const ROWS_A_PAGE = 15;
 export function sourcesPage(plant) {
   const { sources, journal, reload_error: reloadError } = plant.status;
   const problems = sources.flatMap((source) => source.problems);
-  const advice = 'Add one under "sources" in the configuration, and give equipment a "state" or "flags". Until then, figures come from nameplates and imported logs.';
+  const advice =
+    'Add one under "sources" in the configuration, and give equipment a "state" or "flags". ' +
+    "Until then, figures come from nameplates and imported logs.";
   return [
     h("div.heading", h("h1", "Sources")),
     panel("OPC UA servers", null, sources.length > 0 ? servers(sources) : empty("No source is configured", advice)),
     problems.length > 0 && panel("Signals that cannot be read", null, signals(plant, problems)),
-    reloadError && panel("Configuration", null, problem(reloadError), note("The old configuration stays in force until a reload succeeds.")),
+    reloadError &&
+      panel(
+        "Configuration",
+        null,
+        problem(reloadError),
+        note("The old configuration stays in force until a reload succeeds."),
+      ),
     panel(
       "Journal",
       null,
@@ -34,10 +42,19 @@ export function sourcesPage(plant) {
 
 function servers(sources) {
   const state = ({ connected, error }) => [
-    h("span.badge", { class: connected ? "up" : "unknown" }, icon(connected ? "up" : "broken"), connected ? "Connected" : "Lost"),
+    h(
+      "span.badge",
+      { class: connected ? "up" : "unknown" },
+      icon(connected ? "up" : "broken"),
+      connected ? "Connected" : "Lost",
+    ),
     h("small", error),
   ];
-  const count = (title, field, names = "number") => ({ title, class: names, cell: (source) => value(number(source[field])) });
+  const count = (title, field, names = "number") => ({
+    title,
+    class: names,
+    cell: (source) => value(number(source[field])),
+  });
   const columns = [
     { title: "Source", cell: ({ id, url }) => [id, h("small", url)] },
     { title: "State", cell: state },
@@ -52,9 +69,14 @@ function servers(sources) {
 
 function signals(plant, problems) {
   const columns = [
-    { title: "Equipment", cell: ({ equipment }) => (equipment ? equipmentNamed(plant, equipment) : "The source itself") },
+    {
+      title: "Equipment",
+      cell: ({ equipment }) => (equipment ? equipmentNamed(plant, equipment) : "The source itself"),
+    },
     { title: "Signal", cell: ({ signal, node }) => [signal, h("small", node)] },
     { title: "Cause", cell: ({ cause }) => cause },
   ];
-  return paged("offset", problems, ROWS_A_PAGE, (rows) => table("Signals", columns, rows, { key: ({ equipment, signal }) => `${equipment} ${signal}` }));
+  return paged("offset", problems, ROWS_A_PAGE, (rows) =>
+    table("Signals", columns, rows, { key: ({ equipment, signal }) => `${equipment} ${signal}` }),
+  );
 }

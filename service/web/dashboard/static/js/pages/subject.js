@@ -4,16 +4,26 @@ import { url } from "../api.js";
 import { drawing } from "../diagram/draw.js";
 import { assumptions, isAssuming, whatIf } from "../diagram/what-if.js";
 import { h } from "../dom.js";
-import { capitalised, counted, duration, number, percent, reliability } from "../format.js";
+import { capitalised, counted, duration, forecast, number, percent } from "../format.js";
 import { historyPanels } from "../parts/history.js";
 import { importancePanel } from "../parts/importance.js";
 import { failuresText, itemTable } from "../parts/items.js";
 import { mtbfPanel } from "../parts/mtbf.js";
-import { againstPlan, chosenWindow, coverageText, fed, figures, noRepair, note, panel, windowSwitch } from "../parts/panels.js";
+import {
+  againstPlan,
+  chosenWindow,
+  coverageText,
+  fed,
+  figures,
+  noRepair,
+  note,
+  panel,
+  someNamed,
+  windowSwitch,
+} from "../parts/panels.js";
 import { badge } from "../parts/states.js";
-import { choose, linkTo, linkToSubject, linkWith } from "../route.js";
+import { choose, linkTo, linkWith } from "../route.js";
 
-const MAX_NAMED = 8;
 const RELATED = { equipment: "Used by", systems: "Functions", networks: "Sections" };
 
 export function subjectPage(plant, kinds) {
@@ -22,30 +32,61 @@ export function subjectPage(plant, kinds) {
   const back = h("a.back", { href: linkTo(kinds) }, capitalised(kinds));
   if (!standing.data) return [h("div.heading", h("div", back, h("h1", id))), fed(standing)];
   const { item } = standing.data;
-  const detail = plant.live("detail", url("page/detail", { kinds, id }), { followsStates: false, everyMs: 15_000 });
-  const heading = h("div.heading", h("div", back, h("h1", item.label ?? id, item.label && [" ", h("span.id", id)])), badge(item));
-  const summary = h("section.panel", { "aria-label": "Figures" }, headline(plant, item, detail.data), remarks(plant, item, detail.data));
+  const detail = plant.live("detail", url("page/detail", { kinds, id }), { followsStates: false, everyMs: 30_000 });
+  const heading = h(
+    "div.heading",
+    h("div", back, h("h1", item.label ?? id, item.label && [" ", h("span.id", id)])),
+    badge(item),
+  );
+  const summary = h(
+    "section.panel",
+    { "aria-label": "Figures" },
+    headline(plant, item, detail.data),
+    remarks(plant, item, detail.data),
+  );
   const top = fed(standing, () => [heading, summary]);
   const related = relatedPanel(plant, kinds, standing);
   if (kinds === "networks") return [top, related];
   const [timeline, outages] = historyPanels(plant, kinds, id, item.actual[chosenWindow(plant.status)]);
   if (kinds === "equipment") return [top, timeline, h("div.pair", mtbfPanel(detail), outages), related];
-  return [top, diagramPanel(plant, kinds, id), timeline, h("div.pair", importancePanel(plant, detail), outages), related];
+  return [
+    top,
+    diagramPanel(plant, kinds, id),
+    timeline,
+    h("div.pair", importancePanel(plant, detail), outages),
+    related,
+  ];
 }
 
 function headline({ status }, item, detail) {
   const window = chosenWindow(status);
-  const account = item.actual[window] ?? { availability: null };
+  const account = item.actual[window] ?? { availability: null, coverage: null };
   const [low, high] = detail?.planned_availability_interval ?? [null, null];
   const expected = detail?.failures_per_year ?? null;
   const has = (field) => field in item;
   return figures(
-    ["Actual availability", againstPlan(account.availability, item.planned_availability), coverageText(account) || `last ${window}`],
-    ["Planned availability", percent(item.planned_availability), low !== high ? `${percent(low)} to ${percent(high)}` : "from estimates"],
-    ["Failures", failuresText(account), `last ${window}${expected === null ? "" : `; ${number(expected)} a year expected`}`],
-    ["Reliability", reliability(item), [noRepair(status), item.target > 0 && `; target ${percent(item.target, 0)}`]],
-    item.kind !== "equipment" && ["Functional reliability", percent(item.functional_reliability), noRepair(status)],
-    has("effective_reliability") && ["Effective reliability", percent(item.effective_reliability), noRepair(status)],
+    [
+      "Actual availability",
+      againstPlan(account.availability, item.planned_availability),
+      [`last ${window}`, coverageText(account)].filter(Boolean).join("; "),
+    ],
+    [
+      "Planned availability",
+      forecast(item.planned_availability),
+      low !== high ? `${forecast(low)} to ${forecast(high)}` : "from estimates",
+    ],
+    [
+      "Failures",
+      failuresText(account),
+      `last ${window}${expected === null ? "" : `; ${number(expected)} a year expected`}`,
+    ],
+    [
+      "Reliability",
+      forecast(item.reliability),
+      [noRepair(status), item.target > 0 && `; target ${percent(item.target, 0)}`],
+    ],
+    item.kind !== "equipment" && ["Functional reliability", forecast(item.functional_reliability), noRepair(status)],
+    has("effective_reliability") && ["Effective reliability", forecast(item.effective_reliability), noRepair(status)],
     has("risk_now") && ["Risk now", percent(item.risk_now), `next ${duration(status.outlook_hours)}, no repair`],
     has("mtbf_hours") && ["MTBF", duration(item.mtbf_hours), "estimated"],
     has("mttr_hours") && ["MTTR", duration(item.mttr_hours), "estimated"],
@@ -53,14 +94,15 @@ function headline({ status }, item, detail) {
 }
 
 function remarks(plant, item, detail) {
-  const link = (id, index) => [index > 0 && ", ", h("a", { href: linkToSubject({ kind: "equipment", id }) }, plant.label(id))];
-  const listed = (text, ids = []) =>
-    ids.length > 0 && note(h("b", text), " ", ids.slice(0, MAX_NAMED).map(link), ids.length > MAX_NAMED && ` and ${number(ids.length - MAX_NAMED)} more`);
-  const lacking = (parameter) => [...new Set(item.missing.filter((each) => each.parameter === parameter).map((each) => each.equipment))];
+  const listed = (text, ids = []) => ids.length > 0 && note(h("b", text), " ", someNamed(plant, "equipment", ids));
+  const lacking = (parameter) => [
+    ...new Set(item.missing.filter((each) => each.parameter === parameter).map((each) => each.equipment)),
+  ];
   return [
     listed("Single points of failure now:", item.single_points),
     listed("Not monitored, and taken as working:", item.unmonitored),
-    item.kind !== "equipment" && ["mtbf", "mttr"].map((parameter) => listed(`No ${parameter.toUpperCase()} is known for:`, lacking(parameter))),
+    item.kind !== "equipment" &&
+      ["mtbf", "mttr"].map((parameter) => listed(`No ${parameter.toUpperCase()} is known for:`, lacking(parameter))),
     item.monitored === false && note("It has no signal and no history. Structures take it as working."),
     (detail ?? item).notes.map((sentence) => note(sentence)),
   ];
@@ -70,10 +112,20 @@ function diagramPanel(plant, kinds, id) {
   const at = plant.query.get("at");
   const feed = plant.live("diagram", url("page/diagram", { kinds, id, at, ...assumptions() }));
   const tools = isAssuming()
-    ? h("div.toolbar", h("strong.assuming", "What-if: not the real state"), h("button", { onclick: () => choose({ down: null, up: null }) }, "Back to live"))
-    : h("span.remark", "Flip a switch to ask “what if?”. The plant is not touched.");
+    ? h(
+        "div.toolbar",
+        h("strong.assuming", "What-if: not the real state"),
+        h("button", { onclick: () => choose({ down: null, up: null }) }, "Back to live"),
+      )
+    : h("span.remark", "The switches only ask “what if?”. They never touch the plant.");
   const wayOut = feed.error && at && note(h("a", { href: linkWith({ at: null }) }, "Show the whole diagram"));
-  const content = panel("Block diagram", tools, fed(feed, (diagram) => drawing(plant, diagram)), wayOut, whatIf(plant, kinds, id));
+  const content = panel(
+    "Block diagram",
+    tools,
+    fed(feed, (diagram) => drawing(plant, diagram)),
+    wayOut,
+    whatIf(plant, kinds, id),
+  );
   return h("div", { key: "diagram", class: isAssuming() && "hypothetical" }, content);
 }
 

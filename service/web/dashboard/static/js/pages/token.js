@@ -12,7 +12,14 @@ export function tokenPage() {
     setToken(token.value.trim(), lasting.checked);
     unlock();
   };
-  const field = { name: "token", type: "password", required: true, autofocus: true, autocomplete: "current-password", pattern: " *[!-~][ -~]*" };
+  const field = {
+    name: "token",
+    type: "password",
+    required: true,
+    autofocus: true,
+    autocomplete: "current-password",
+    pattern: " *[!-~][ -~]*",
+  };
   return h(
     "main.locked",
     { key: "locked", tabindex: -1 },

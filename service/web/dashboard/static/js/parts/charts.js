@@ -1,7 +1,9 @@
 // The cost–reliability curve, and the bars of a year's months.
 
 import { h } from "../dom.js";
-import { money, number, percent } from "../format.js";
+import { duration, money, number, percent } from "../format.js";
+
+const LEAST_HOURS = 0.05;
 
 /** Round values, of which the first and the last enclose the range. */
 function ticks(low, high) {
@@ -34,31 +36,64 @@ export function curve(front, plan, currency) {
   const decimals = Math.max(0, -Math.floor(Math.log10(100 * (marks[1] - marks[0])) + 1e-6));
   const x = scale(costs);
   const planText = `This plan: ${percent(plan[1])} for ${money(plan[0], currency)}`;
-  return chart(`The best that each budget buys. ${planText}`, marks, (mark) => `${(100 * mark).toFixed(decimals)}%`, (y) => {
-    const steps = front.map(([cost, level], index) => (index ? `H${x(cost)}V${y(level)}` : `M${x(cost)} ${y(level)}`));
-    const [left, top] = [`${x(plan[0])}%`, `${y(plan[1])}%`];
-    const toTheLeft = x(plan[0]) > 55;
-    return [
-      costs.map((cost) => h("text.middle", { x: `${x(cost)}%`, y: "100%", dy: "1.6em" }, number(cost))),
-      h("svg", { viewBox: "0 0 100 100", preserveAspectRatio: "none" }, h("path.front", { d: steps.join("") })),
-      h("line.guide", { x1: left, x2: left, y1: top, y2: "100%" }),
-      h("circle.dot", { cx: left, cy: top, r: "0.5em" }),
-      h("text.callout", { x: left, y: top, dx: toTheLeft ? "-0.8em" : "0.8em", dy: y(plan[1]) > 85 ? "-0.8em" : "1.6em", class: toTheLeft && "end" }, "This plan"),
-    ];
-  });
+  return chart(
+    `The best that each budget buys. ${planText}`,
+    marks,
+    (mark) => `${(100 * mark).toFixed(decimals)}%`,
+    (y) => {
+      const steps = front.map(([cost, level], index) =>
+        index ? `H${x(cost)}V${y(level)}` : `M${x(cost)} ${y(level)}`,
+      );
+      const [left, top] = [`${x(plan[0])}%`, `${y(plan[1])}%`];
+      const toTheLeft = x(plan[0]) > 55;
+      return [
+        costs.map((cost) => h("text.middle", { x: `${x(cost)}%`, y: "100%", dy: "1.6em" }, number(cost))),
+        h("svg", { viewBox: "0 0 100 100", preserveAspectRatio: "none" }, h("path.front", { d: steps.join("") })),
+        h("line.guide", { x1: left, x2: left, y1: top, y2: "100%" }),
+        h("circle.dot", { cx: left, cy: top, r: "0.5em" }),
+        h(
+          "text.callout",
+          {
+            x: left,
+            y: top,
+            dx: toTheLeft ? "-0.8em" : "0.8em",
+            dy: y(plan[1]) > 85 ? "-0.8em" : "1.6em",
+            class: toTheLeft && "end",
+          },
+          "This plan",
+        ),
+      ];
+    },
+  );
 }
 
 /** Each bar is {name, hours, allowed, over}. Null hours are unknown, and a bar without hours is yet to come. */
 export function monthBars(description, bars) {
-  const marks = ticks(0, Math.max(...bars.flatMap(({ hours, allowed }) => [hours ?? 0, allowed ?? 0])));
+  const marks = ticks(0, Math.max(LEAST_HOURS, ...bars.flatMap(({ hours, allowed }) => [hours ?? 0, allowed ?? 0])));
   const at = (index, share) => `${(100 * (index + share)) / bars.length}%`;
-  return chart(description, marks, (mark) => `${number(mark)} h`, (y) =>
-    bars.map(({ name, hours, allowed, over }, index) => [
-      h("text.middle", { x: at(index, 0.5), y: "100%", dy: "1.6em" }, name),
-      hours > 0 && h("rect.bar", { class: over && "over", x: at(index, 0.25), width: at(0, 0.5), y: `${y(hours)}%`, height: `${100 - y(hours)}%` }),
-      allowed > 0 && h("line.allowed", { x1: at(index, 0.1), x2: at(index, 0.9), y1: `${y(allowed)}%`, y2: `${y(allowed)}%` }),
-      hours !== undefined &&
-        h("text.middle.amount", { x: at(index, 0.5), y: `${y(hours ?? 0)}%`, dy: "-0.5em" }, hours === null ? "?" : number(Number(hours.toPrecision(2)))),
-    ]),
+  return chart(
+    description,
+    marks,
+    (mark) => `${number(mark)} h`,
+    (y) =>
+      bars.map(({ name, hours, allowed, over }, index) => [
+        h("text.middle", { x: at(index, 0.5), y: "100%", dy: "1.6em" }, name),
+        hours > 0 &&
+          h("rect.bar", {
+            class: over && "over",
+            x: at(index, 0.25),
+            width: at(0, 0.5),
+            y: `${y(hours)}%`,
+            height: `${100 - y(hours)}%`,
+          }),
+        allowed > 0 &&
+          h("line.allowed", { x1: at(index, 0.1), x2: at(index, 0.9), y1: `${y(allowed)}%`, y2: `${y(allowed)}%` }),
+        (hours > 0 || hours === null) &&
+          h(
+            "text.middle.amount",
+            { x: at(index, 0.5), y: `${y(hours ?? 0)}%`, dy: "-0.5em" },
+            hours === null ? "?" : duration(hours),
+          ),
+      ]),
   );
 }

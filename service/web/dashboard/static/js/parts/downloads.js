@@ -18,7 +18,10 @@ export function save(name, blob) {
 export function downloadButton(text, name, target) {
   const onclick = async () => {
     failed = null;
-    await request(target, { as: "blob" }).then((blob) => save(name, blob), ({ message }) => (failed = { target, message }));
+    await request(target, { as: "blob" }).then(
+      (blob) => save(name, blob),
+      ({ message }) => (failed = { target, message }),
+    );
     choose({});
   };
   return [h("button", { onclick }, text), failed?.target === target && problem(failed.message)];

@@ -18,22 +18,35 @@ export function mtbfPanel(detail) {
 
 function comparison({ estimate, nameplate_mtbf_hours: nameplate, nameplate_mttr_hours: nameplateRepair }) {
   const { record } = estimate;
-  const seen = record.exposure_hours > 0 ? `${counted(record.failures, "failure")} in ${duration(record.exposure_hours)}` : "no history yet";
+  const seen =
+    record.exposure_hours > 0
+      ? `${counted(record.failures, "failure")} in ${duration(record.exposure_hours)}`
+      : "no history yet";
   const rows = [
     { name: "Nameplate", hours: nameplate, interval: [null, null] },
-    { name: "Estimate", remark: BASES[estimate.mtbf_basis], hours: estimate.mtbf_hours, interval: estimate.mtbf_interval_hours },
+    {
+      name: "Estimate",
+      remark: BASES[estimate.mtbf_basis],
+      hours: estimate.mtbf_hours,
+      interval: estimate.mtbf_interval_hours,
+    },
     { name: "Record", remark: seen, hours: record.mtbf_hours, interval: record.mtbf_interval_hours },
   ];
   const place = logScale(rows.flatMap(({ hours, interval }) => [hours, ...interval]).filter((hours) => hours > 0));
   return [
     estimate.rising && problem("Its failure rate has risen significantly."),
-    h("div.intervals", rows.map((row) => intervalRow(row, place, nameplate))),
+    h(
+      "div.intervals",
+      rows.map((row) => intervalRow(row, place, nameplate)),
+    ),
     figures(
       ["Nameplate MTTR", duration(nameplateRepair)],
       ["Estimated MTTR", duration(estimate.mttr_hours), BASES[estimate.mttr_basis]],
       ["Recorded MTTR", duration(record.mttr_hours)],
     ),
-    estimate.modes.map((mode) => note(`Mode ${mode.id}: MTBF ${duration(mode.mtbf_hours)}, MTTR ${duration(mode.mttr_hours)}.`)),
+    estimate.modes.map((mode) =>
+      note(`Mode ${mode.id}: MTBF ${duration(mode.mtbf_hours)}, MTTR ${duration(mode.mttr_hours)}.`),
+    ),
     estimate.missing.map((sentence) => note(sentence)),
   ];
 }

@@ -1,11 +1,12 @@
 // The furniture that pages share.
 
 import { h } from "../dom.js";
-import { duration, percent, UNKNOWN } from "../format.js";
+import { duration, number, percent, UNKNOWN } from "../format.js";
 import { choose, chosen, currentRoute, linkToSubject } from "../route.js";
 import { icon } from "./states.js";
 
 const WHOLE_COVERAGE = 0.99;
+const MAX_NAMED = 6;
 const TYPING_PAUSE_MS = 150;
 
 export function panel(title, tools, ...content) {
@@ -23,7 +24,10 @@ export function fed(feed, draw, waiting = "Loading…") {
   // The banner tells of a service that does not answer.
   const told = feed.error && (feed.error.status > 0 || !feed.data) && problem(feed.error.message);
   const body = feed.data ? draw(feed.data) : !feed.error && h("p.waiting", waiting);
-  return [told, h("div.fed", { key: "fed", class: feed.data && feed.stale && "stale", "aria-busy": String(feed.stale) }, body)];
+  return [
+    told,
+    h("div.fed", { key: "fed", class: feed.data && feed.stale && "stale", "aria-busy": String(feed.stale) }, body),
+  ];
 }
 
 /** A figure's text, set apart where it is unknown. */
@@ -31,7 +35,8 @@ export const value = (text) => (text === UNKNOWN ? h("span.no-figure", text) : t
 
 /** Each entry is [name, text, remark]. */
 export function figures(...entries) {
-  const one = ([name, text, remark]) => h("div", h("dt", name), h("dd.figure", value(text)), remark && h("dd.remark", remark));
+  const one = ([name, text, remark]) =>
+    h("div", h("dt", name), h("dd.figure", value(text)), remark && h("dd.remark", remark));
   return h("dl.figures", entries.filter(Boolean).map(one));
 }
 
@@ -43,9 +48,23 @@ export function named({ kind, id, label }, query) {
 
 export const equipmentNamed = (plant, id) => named({ kind: "equipment", id, label: plant.label(id) });
 
+/** Links to the first few of one kind, as running text. */
+export function someNamed(plant, kind, ids, query) {
+  const link = (id, index) => [
+    index > 0 && ", ",
+    h("a", { href: linkToSubject({ kind, id }, query) }, plant.label(id)),
+  ];
+  return h(
+    "span",
+    ids.slice(0, MAX_NAMED).map(link),
+    ids.length > MAX_NAMED && ` and ${number(ids.length - MAX_NAMED)} more`,
+  );
+}
+
 /** Buttons of which one is pressed. `options` are [value, text]. */
 export function segments(name, options, current, pick) {
-  const button = ([option, text]) => h("button", { "aria-pressed": String(option === current), onclick: () => pick(option) }, text);
+  const button = ([option, text]) =>
+    h("button", { "aria-pressed": String(option === current), onclick: () => pick(option) }, text);
   return h("div.segments", { role: "group", "aria-label": name }, options.map(button));
 }
 
@@ -64,7 +83,11 @@ export const isBelow = (actual, planned) => actual !== null && planned !== null 
 export const isPartial = ({ coverage }) => coverage > 0 && coverage < WHOLE_COVERAGE;
 
 /** A warning that an account rests on part of its window. */
-export const coverageText = (account) => isPartial(account) && `known ${percent(account.coverage, 0)} of the time`;
+export function coverageText(account) {
+  return (
+    isPartial(account) && `${account.coverage < 0.01 ? "under 1%" : `${Math.floor(100 * account.coverage)}%`} known`
+  );
+}
 
 /** An availability, marked where it is below the planned one. */
 export function againstPlan(actual, planned) {
@@ -77,7 +100,10 @@ let typing;
 export function searchField(kinds) {
   const oninput = ({ target }) => {
     clearTimeout(typing);
-    typing = setTimeout(() => target.isConnected && choose({ search: target.value.trim(), offset: null }), TYPING_PAUSE_MS);
+    typing = setTimeout(
+      () => target.isConnected && choose({ search: target.value.trim(), offset: null }),
+      TYPING_PAUSE_MS,
+    );
   };
   const text = `Search ${kinds}`;
   const search = currentRoute().query.get("search");

@@ -4,7 +4,8 @@ import { h } from "../dom.js";
 import { capitalised } from "../format.js";
 
 const RING = "M8 2.5a5.5 5.5 0 1 0 0 11 5.5 5.5 0 0 0 0-11z";
-const CROSS = "M5 .8h6L15.2 5v6L11 15.2H5L.8 11V5zM5.4 4.2 4.2 5.4 6.8 8l-2.6 2.6 1.2 1.2L8 9.2l2.6 2.6 1.2-1.2L9.2 8l2.6-2.6-1.2-1.2L8 6.8z";
+const CROSS =
+  "M5 .8h6L15.2 5v6L11 15.2H5L.8 11V5zM5.4 4.2 4.2 5.4 6.8 8l-2.6 2.6 1.2 1.2L8 9.2l2.6 2.6 1.2-1.2L9.2 8l2.6-2.6-1.2-1.2L8 6.8z";
 const FILLED = {
   running: "M8 3.5a4.5 4.5 0 1 0 0 9 4.5 4.5 0 0 0 0-9z",
   failed: CROSS,
@@ -24,7 +25,8 @@ const OUTLINED = {
   broken: `${RING}M2 14 14 2`,
   open: "M6 3.5 10.5 8 6 12.5",
   loop: "M13 8a5 5 0 1 1-1.6-3.7M12 1.5v3.3H8.7",
-  light: "M8 5.5a2.5 2.5 0 1 0 0 5 2.5 2.5 0 0 0 0-5zM8 1v1m0 12v1M1 8h1m12 0h1M3 3l.8.8m8.4 8.4.8.8M3 13l.8-.8m8.4-8.4L13 3",
+  light:
+    "M8 5.5a2.5 2.5 0 1 0 0 5 2.5 2.5 0 0 0 0-5zM8 1v1m0 12v1M1 8h1m12 0h1M3 3l.8.8m8.4 8.4.8.8M3 13l.8-.8m8.4-8.4L13 3",
 };
 const WORDS = { up: "Working", warning: "Redundancy lost", unmonitored: "Not monitored" };
 

@@ -11,9 +11,16 @@ import { icon } from "./states.js";
  */
 export function table(name, columns, rows, { key = (row) => row.id, rowClass, sorting } = {}) {
   const shown = columns.filter(Boolean);
-  const cell = (row) => (column, index) => h(index ? "td" : "th", { class: column.class, scope: !index && "row" }, column.cell(row));
+  const cell = (row) => (column, index) =>
+    h(index ? "td" : "th", { class: column.class, scope: !index && "row" }, column.cell(row));
   const line = (row) => h("tr", { key: key(row), class: rowClass?.(row) }, shown.map(cell(row)));
-  const head = h("thead", h("tr", shown.map((column) => heading(column, sorting))));
+  const head = h(
+    "thead",
+    h(
+      "tr",
+      shown.map((column) => heading(column, sorting)),
+    ),
+  );
   return h("div.scroller", { key: name }, h("table", { "aria-label": name }, head, h("tbody", rows.map(line))));
 }
 
@@ -32,7 +39,11 @@ export function pager(name, total, size, offset = chosenOffset(name)) {
   if (total <= size && offset === 0) return null;
   // A button that became `disabled` would drop the focus.
   const step = (text, to, possible) =>
-    h("button", { "aria-disabled": String(!possible), onclick: () => possible && choose({ [name]: to || null }) }, text);
+    h(
+      "button",
+      { "aria-disabled": String(!possible), onclick: () => possible && choose({ [name]: to || null }) },
+      text,
+    );
   const range = offset < total ? `${number(offset + 1)}–${number(Math.min(offset + size, total))}` : "None";
   return h(
     "div.pager",
