@@ -1,9 +1,8 @@
-"""An OPC UA session that outlives its connections, and the requests made in it. It offers no way to write."""
+"""An OPC UA session that outlives its connections, and the requests made in it."""
 
 import asyncio
 import logging
-import os
-import socket
+import time
 from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
 from contextlib import asynccontextmanager, suppress
 from datetime import UTC, datetime
@@ -16,13 +15,13 @@ from asyncua.ua.ua_binary import struct_from_binary
 from service.errors import OperationError
 from service.opcua import credentials, security
 from service.opcua.addresses import namespace_index, parse_node
-from service.opcua.decoding import printable, status_name
+from service.opcua.causes import cause_of
+from service.opcua.decoding import status_name
 from service.opcua.settings import Source
 
 T = TypeVar("T")
 
-MAX_BATCH = 500
-
+_MAX_BATCH = 500
 _CLOSE_SECONDS = 2.0
 _RENEW_AT = 0.75  # of the secure channel's lifetime
 _LIMITS = {
@@ -31,7 +30,6 @@ _LIMITS = {
     "browse": ua.ObjectIds.Server_ServerCapabilities_OperationLimits_MaxNodesPerBrowse,
 }
 _TOO_MUCH = {"BadTooManyOperations", "BadRequestTooLarge", "BadResponseTooLarge", "BadEncodingLimitsExceeded"}
-_LOG_IN_REFUSED = {"BadUserAccessDenied", "BadIdentityTokenRejected", "BadIdentityTokenInvalid"}
 
 # asyncua logs every refusal and lost socket, with tracebacks. Each also reaches us as an exception.
 logging.getLogger("asyncua").setLevel(logging.CRITICAL + 1)
@@ -48,7 +46,8 @@ class Session:
         self._endpoint: Any = None
         self._server_certificate: bytes | None = None
         self._securing = False
-        self._batch_sizes = dict.fromkeys(_LIMITS, MAX_BATCH)
+        self._renewed_at = 0.0
+        self._batch_sizes = dict.fromkeys(_LIMITS, _MAX_BATCH)
 
     @property
     def timeout_seconds(self) -> float:
@@ -76,7 +75,9 @@ class Session:
     async def keep_channel(self) -> None:
         """Renews the secure channel by the lifetime that the server granted, which may be seconds."""
         while True:
-            await asyncio.sleep(max(self._client.secure_channel_timeout / 1000 * _RENEW_AT, 0.5))
+            lifetime_seconds = max(self._client.secure_channel_timeout / 1000, 1)
+            await asyncio.sleep(self._renewed_at + lifetime_seconds * _RENEW_AT - time.monotonic())
+            self._renewed_at = time.monotonic()
             # asyncua would judge the old token's age by the server's clock, and hang up on one that is slow.
             self._client.uaclient.protocol._connection.security_token.CreatedAt = datetime.now(UTC)
             await self._client.open_secure_channel(renew=True)
@@ -138,23 +139,7 @@ class Session:
         return None if index is None else ua.NodeId(identifier, index)
 
     def explain(self, error: BaseException) -> str:
-        """A failure's cause and, where there is one, its remedy."""
-        if isinstance(error, OperationError):
-            return str(error)
-        name = status_name(error.code) if isinstance(error, ua.UaStatusCodeError) else None
-        unwelcome = name == "BadSecurityChecksFailed" or (name or "").startswith("BadCertificate")
-        # Some servers refuse by hanging up, and some with a fault that asyncua only asserts against.
-        if self._identity and (unwelcome or (self._securing and isinstance(error, ConnectionError | AssertionError))):
-            return (
-                f"the server refused this service's certificate ({name or 'no secure channel'}). "
-                f"Add {self._identity.path} to the certificates that it trusts"
-            )
-        if name in _LOG_IN_REFUSED:
-            asked = "the user certificate" if self.source.user_certificate else "the user name and password"
-            return f"the server refused the log-in ({name}). Check {asked}"
-        if name == "BadTooManySessions":
-            return f"the server has no free session ({name}). Close another client, or allow more"
-        return f"the server answered {name}" if name else _link_failure(error)
+        return cause_of(error, self.source, self._identity.path if self._identity else None, self._securing)
 
     async def _open_channel(self, policy: Any = None) -> None:
         # A new client each time: asyncua lets the end of an old socket reset the state of its successor.
@@ -173,7 +158,7 @@ class Session:
         if client.uaclient.protocol.is_closed:
             raise ConnectionError  # asyncua would wait for an answer all the same
         await client.send_hello()
-        self._securing = policy is not None
+        self._securing, self._renewed_at = policy is not None, time.monotonic()
         await client.open_secure_channel()
         self._securing = False
 
@@ -195,19 +180,23 @@ class Session:
         except (ua.UaStatusCodeError, OperationError):
             await self.close()
             raise
-        self._batch_sizes = dict.fromkeys(_LIMITS, MAX_BATCH)
+        await self._learn_limits()
+
+    async def _learn_limits(self) -> None:
+        self._batch_sizes = dict.fromkeys(_LIMITS, _MAX_BATCH)
         namespaces, *limits = await self.read(
             [ua.NodeId(i) for i in (ua.ObjectIds.Server_NamespaceArray, *_LIMITS.values())]
         )
         self.namespaces = namespaces.Value.Value or []
         for name, limit in zip(_LIMITS, limits, strict=True):
-            self._batch_sizes[name] = min(limit.Value.Value or MAX_BATCH, self._batch_sizes[name])
+            self._batch_sizes[name] = min(limit.Value.Value or _MAX_BATCH, self._batch_sizes[name])
 
     async def _activate(self) -> None:
         assert self._ticket is not None
         client, source, (token, nonce) = self._client, self.source, self._ticket
         if source.trust:
             security.trusted_certificate(self._server_certificate, source)
+        # asyncua resumes a session only within one client, and takes the first log-in policy, however weak.
         client._policy_ids = [security.choose_token_policy(self._endpoint, source)]
         client._server_nonce, client.security_policy.peer_certificate = nonce, self._server_certificate
         client.uaclient.session.restore_authentication_token(token)
@@ -224,20 +213,6 @@ def read_request(node_ids: Sequence[Any], attribute: int = ua.AttributeIds.Value
     stamps = ua.TimestampsToReturn.Both if attribute == ua.AttributeIds.Value else ua.TimestampsToReturn.Neither
     nodes = [ua.ReadValueId(NodeId=node_id, AttributeId=attribute) for node_id in node_ids]
     return ua.ReadRequest(Parameters=ua.ReadParameters(TimestampsToReturn=stamps, NodesToRead=nodes))
-
-
-def _link_failure(error: BaseException) -> str:
-    if isinstance(error, TimeoutError):
-        return "the server does not answer. Check the address, the cable and the firewall"
-    if isinstance(error, ConnectionRefusedError):
-        return "the connection was refused. Check the port, and that the OPC UA server runs"
-    if isinstance(error, socket.gaierror):
-        return "the host name is not known. Check it, or give the IP address"
-    if isinstance(error, ConnectionError):
-        return "the connection was closed"
-    if isinstance(error, OSError):
-        return f"the server cannot be reached: {os.strerror(error.errno) if error.errno else error}"
-    return f"the server's answer cannot be used ({type(error).__name__}: {printable(str(error)[:200])})"
 
 
 @asynccontextmanager

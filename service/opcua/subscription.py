@@ -59,7 +59,7 @@ class Subscription:
 
     async def keep_publishing(self) -> None:
         """Raises TimeoutError when not even keep-alives come."""
-        backlog_seen = False
+        stale = False
         while True:
             response = await self._publish()
             arrival_us, message = self._clock.now_us(), response.Parameters.NotificationMessage
@@ -68,11 +68,11 @@ class Subscription:
             self._take(message, response.ResponseHeader, arrival_us)
             if message.NotificationData and response.Parameters.MoreNotifications:
                 continue
-            # The first late message may have lain ready since before the delay, with more queued behind it.
-            backlog_seen = bool(self._late and message.NotificationData and not backlog_seen)
-            if not backlog_seen:
-                self._late = arrival_us - self._sent_us > _LATE_US
-                self._feed.published(max(self._sent_us, self._newest_us))
+            # The first late message may have lain ready since before the delay, with more queued behind it,
+            # so it vouches only for the time up to its newest change.
+            stale = bool(self._late and message.NotificationData and not stale)
+            self._late = stale or arrival_us - self._sent_us > _LATE_US
+            self._feed.published(self._newest_us if stale else max(self._sent_us, self._newest_us))
 
     def lose(self) -> None:
         self._late = True

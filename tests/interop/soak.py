@@ -22,7 +22,8 @@ from service.clock import now_us
 from tests.interop.opcua.plc import Host, Plc, node, state_signal
 from tests.interop.opcua.relay import Relay
 from tests.interop.opcua.service import Service
-from tests.service.opcua.support import VALUES, wait_for
+from tests.service.opcua.support import VALUES
+from tests.support import wait_for
 
 TOLERANCE_SECONDS = 0.25
 """The longest that a wrong state may last: a change is seen only when the server next samples it."""

@@ -9,8 +9,8 @@ from datetime import datetime
 import httpx
 
 from engine.history.changes import to_datetime, to_microseconds
-from tests.service.opcua.support import DEADLINE_SECONDS, wait_for, without_repeats
-from tests.support import free_port
+from tests.service.opcua.support import without_repeats
+from tests.support import DEADLINE_SECONDS, free_port, wait_for
 
 # The real command, which on SIGUSR1 also tells how many asyncio tasks it has.
 _COMMAND = """

@@ -29,8 +29,8 @@ def browse(plantrel, line, tmp_path):
     return lambda *more: plantrel("browse", line.url, *flags, "--trust", trust, *more)
 
 
-def check(plantrel, line, folder, equipment, *flags):
-    source = {"url": line.url, "security": "Basic256Sha256", "trust": line.fingerprint}
+def check(plantrel, line, folder, equipment, *flags, **keys):
+    source = {"url": line.url, "security": "Basic256Sha256", "trust": line.fingerprint, **keys}
     (folder / "plant.yaml").write_text(json.dumps({"sources": {"plc": source}, "equipment": equipment}))
     return plantrel("check", folder / "plant.yaml", "--connect", "--data", folder / "data", *flags)
 
@@ -76,3 +76,11 @@ def test_check_shows_each_value_quality_and_state(plantrel, line, tmp_path):
     assert re.search(r'odd .* its value 2 is not in "values" +unknown', outcome.out)
     assert re.search(r"gone .* BadNodeIdUnknown .* unknown", outcome.out)
     assert "2 of 3 signals" in outcome.err
+
+
+def test_check_finds_a_heartbeat_that_does_not_beat(plantrel, line, tmp_path):
+    heartbeat = {"node": node("P1.Hours"), "timeout": "300 ms"}
+    outcome = check(plantrel, line, tmp_path, {"pump": {"flags": {"failed": node("P1.Fault")}}}, heartbeat=heartbeat)
+    assert outcome.status == 1
+    assert "heartbeat has not changed" in outcome.err
+    assert re.search(r"true +Good +failed +unknown", outcome.out)

@@ -6,8 +6,12 @@ import time
 import pytest
 
 from service.clock import now_us
+from service.opcua.clocks import MAX_LAG_US
 from tests.interop.opcua.plc import Plc, node, state_signal
-from tests.service.opcua.support import VALUES, wait_for
+from tests.service.opcua.support import VALUES
+from tests.support import wait_for
+
+UNHURRIED = {"sampling_interval": "100 ms", "publishing_interval": "500 ms", "keep_alive": "2 s"}
 
 
 def play(plc, name, values, pause=0.25):
@@ -137,14 +141,14 @@ def test_a_dead_source_holds_up_no_other(plc, host, link, watch, caplog):
 
 
 def test_a_short_channel_lifetime_is_renewed_without_a_new_connection(own_plc, link, watch, caplog):
-    own_plc.start({"pump": 1}, secure=True, options={"defaultSecureTokenLifetime": 2500})
+    own_plc.start({"pump": 1}, secure=True, options={"defaultSecureTokenLifetime": 4000})
     relay = link(own_plc)
     keys = {"security": "Basic256Sha256", "trust": own_plc.fingerprint, "keep_alive": "2 s"}
     seen = watch(relay, {"pump": state_signal("pump")}, **keys)
     seen.sees(pump="running")
     connections = relay.connections
     caplog.clear()
-    truth = play(own_plc, "pump", [2, 1] * 4 + [0], pause=0.5)
+    truth = play(own_plc, "pump", [2, 1] * 6 + [0], pause=0.5)
     seen.sees(pump="standby")
     assert seen.timeline("pump")[1:] == truth
     assert relay.connections == connections
@@ -168,3 +172,36 @@ def test_one_session_slot_is_enough(own_plc, link, watch):
     second.sees(pump="running")
     second.stop()
     wait_for(lambda: own_plc.ask("sessions") == 0, seconds=5)
+
+
+def test_a_shortened_queue_is_counted(plc, watch, caplog):
+    plc.add({"shortened": 1})
+    seen = watch(plc, {"pump": state_signal("shortened")}, queue_size=100_000)
+    seen.until(lambda: seen.status.shortened_queues == 1 and "queues only" in caplog.text)
+
+
+def test_an_outage_longer_than_a_device_may_lag_keeps_every_timestamp(plc, link, watch):
+    plc.add({"long": 1})
+    relay = link(plc)
+    seen = watch(relay, {"pump": state_signal("long")})
+    seen.sees(pump="running")
+    with relay.broken("cut"):
+        truth = play(plc, "long", [2, 1, 3, 0])
+        time.sleep(MAX_LAG_US / 1e6)
+    seen.sees(pump="standby")
+    assert seen.timeline("pump")[1:] == truth
+
+
+def test_a_backlog_of_many_messages_loses_nothing(own_plc, link, watch):
+    names = [f"unit{i}" for i in range(700)]
+    own_plc.start(dict.fromkeys(names, 1))
+    relay = link(own_plc)
+    seen = watch(relay, {name: state_signal(name) for name in names}, **UNHURRIED)
+    seen.until(lambda: len(seen.changes) >= len(names))
+    truth = []
+    with relay.broken("cut"):
+        for value in (2, 1, 3, 0):
+            truth.append((own_plc.set(dict.fromkeys(names, value)), VALUES[value]))
+            time.sleep(0.4)
+    seen.confirms(now_us())
+    assert all(seen.timeline(name)[1:] == truth for name in names)

@@ -1,6 +1,8 @@
+import re
+
 import pytest
 
-from tests.support import EXAMPLES, free_port
+from tests.support import EXAMPLES, ROOT, free_port
 
 DOUBTFUL = """
 sources:
@@ -61,3 +63,11 @@ def test_an_unreachable_server_fails_with_its_cause_and_stores_nothing(plantrel,
     assert outcome.status == 1
     assert "the connection was refused" in outcome.err
     assert not (tmp_path / "data").exists()
+
+
+def test_the_manuals_examples_are_valid(plantrel, tmp_path):
+    examples = re.findall(r"```yaml\n(.*?)```", (ROOT / "docs" / "connecting.md").read_text(encoding="utf-8"), re.S)
+    assert examples
+    for example in examples:
+        (tmp_path / "plant.yaml").write_text(example, encoding="utf-8")
+        assert plantrel("check", tmp_path / "plant.yaml", "--json").json()["counts"]["wired"]

@@ -2,22 +2,13 @@
 
 import asyncio
 import threading
-import time
 from contextlib import suppress
 
 from service.opcua.collector import Collector
 from service.opcua.settings import Signals, Source
+from tests.support import DEADLINE_SECONDS, wait_for
 
 VALUES = {0: "standby", 1: "running", 2: "failed", 3: "maintenance"}
-DEADLINE_SECONDS = 60
-
-
-def wait_for(condition, describe=lambda: "", seconds=DEADLINE_SECONDS):
-    deadline = time.monotonic() + seconds
-    while not (found := condition()):
-        assert time.monotonic() < deadline, f"waited in vain: {describe()}"
-        time.sleep(0.02)
-    return found
 
 
 def without_repeats(points):
