@@ -34,4 +34,4 @@ def command(target: TargetArgument = None, data: DataOption = DEFAULT_DATA, as_j
     if as_json:
         print_json(backup)
     else:
-        say(f"Copied the journal to {backup.path} ({backup.size_bytes / 1e6:.1f} MB) and checked the copy.")
+        say(f"Copied the journal to {backup.path} ({backup.size_bytes / 1e3:,.0f} kB) and checked the copy.")
