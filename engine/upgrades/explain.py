@@ -67,27 +67,26 @@ class Explainer:
             feasible_plans=finding.feasible_plans,
             evaluations=finding.evaluations,
             notes=finding.notes,
-            **self._plan(finding, functions),
+            **self._plan(finding),
         )
 
-    def _plan(self, finding: Finding, functions: Sequence[FunctionOutcome]) -> dict[str, Any]:
+    def _plan(self, finding: Finding) -> dict[str, Any]:
         if finding.picks is None:
             return {}
         study, changes = self._study, self.figures.changes(finding.picks)
         cost, steps = study.cost(finding.picks), self._steps(changes)
         objective = self._objective(changes, cost) if finding.feasible else None
-        hours_saved = np.array([function.downtime_hours_saved_per_year for function in functions], np.float64)
-        money_saved = self._money(hours_saved)
+        money_saved = _total(step.money_saved_per_year for step in steps) if study.downtime_costs.any() else None
         resources = dict.fromkeys([*study.request.limits, *(name for step in steps for name in step.uses)])
         return {
             "cost": cost,
             "objective": objective,
             "bound": None if objective is None else self._bound(finding, objective),
-            "gain": known(np.array([step.gain for step in steps], np.float64).sum()),
+            "gain": _total(step.gain for step in steps),
             "choices": study.choices(finding.picks),
             "steps": steps,
             "uses": {name: tidy_sum(step.uses.get(name, 0) for step in steps) for name in resources},
-            "downtime_hours_saved_per_year": known(hours_saved.sum()),
+            "downtime_hours_saved_per_year": _total(step.downtime_hours_saved_per_year for step in steps),
             "money_saved_per_year": money_saved,
             "payback_years": _payback_years([self._option(change) for change in changes], money_saved),
         }
@@ -108,14 +107,10 @@ class Explainer:
             return max(objective, float(np.exp(-finding.bound * (1 - NOISE))))
         return min(objective, finding.bound * (1 - NOISE))
 
-    def _weighted(self, values: Floats) -> Any:
+    def _weighted(self, values: Floats) -> float:
         """A function without weight may be unknown."""
         counts = self._weights > 0
-        return self._weights[counts] @ values[counts]
-
-    def _money(self, hours_saved: Floats) -> float | None:
-        costs = self._study.downtime_costs
-        return known(float(costs[costs > 0] @ hours_saved[costs > 0])) if costs.any() else None
+        return float(self._weights[counts] @ values[counts])
 
     def _outlook(self, changes: Sequence[Change]) -> "_Outlook":
         figures = self.figures
@@ -242,6 +237,10 @@ class _Outlook(NamedTuple):
     reliability: Floats
     availability: Chance
     failures_per_year: Floats
+
+
+def _total(figures: Iterable[float | None]) -> float | None:
+    return known(np.array(list(figures), np.float64).sum())
 
 
 def _payback_years(options: Sequence[Option], money_saved_per_year: float | None) -> float | None:

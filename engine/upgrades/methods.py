@@ -55,7 +55,7 @@ def longest_lived_plan(study: Study, lives: MeanLives, deadline: Deadline) -> Fi
     incumbent = Incumbent(study.problem([]))
     polisher = Polisher(tables, LifeChanges(tables) if tables.lives else None)
     incumbent.offer(tables, _first_plans(tables))
-    nearest = polisher.polished(_first_plans(tables)[:, 0], deadline.share(0.7))[0][:, None]
+    nearest = polisher.polished(tables.cheapest, deadline.share(0.7))[0][:, None]
     incumbent.offer(tables, nearest)
     if study.request.method == "bisection":
         proof = _by_bisection(study, tables, incumbent, finding, deadline)
@@ -74,8 +74,7 @@ def longest_lived_plan(study: Study, lives: MeanLives, deadline: Deadline) -> Fi
 
 def _first_plans(tables: Tables) -> Ints:
     """The cheapest alternatives, and the most reliable."""
-    cheapest = np.where(tables.offered, tables.uses[0], np.inf).argmin(axis=1)
-    return np.column_stack([cheapest, first_left(tables.offered)])
+    return np.column_stack([tables.cheapest, first_left(tables.offered)])
 
 
 def _record(finding: Finding, incumbent: Incumbent, proof: Proof) -> None:

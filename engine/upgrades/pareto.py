@@ -1,6 +1,8 @@
 """The front of cost against reliability: whole where that can be had in time, else a selection across it."""
 
 import heapq
+import math
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -20,6 +22,7 @@ from engine.upgrades.tables import Tables
 # The number of points is limited, and more so where each lists many choices.
 _MOST_POINTS, _FEWEST_POINTS, _MOST_CHOICES = 2000, 40, 50_000
 _CHUNK_CELLS = 100_000
+_CELLS_TO_TRY_IN_FULL = 30_000_000
 _CHEAPER = 1 - 1e-10
 _SHARE_FOR_ONE_BUDGET = 1 / 24
 
@@ -33,12 +36,12 @@ def front(problem: Problem, per_function: bool, deadline: Deadline) -> Finding:
     """`problem` is unmerged."""
     most = int(np.clip(_MOST_CHOICES // max(len(problem.menus), 1), _FEWEST_POINTS, _MOST_POINTS))
     narrow = merged(problem, NARROW, deadline.share(0.3), join_terms=not per_function)
-    attempt = deadline.share(0.6 if per_function else 0.25)
+    climbed = _climb(narrow, most, deadline.share(0.4))
+    attempt = deadline.share(0.6 if per_function else 0.3)
     whole = _whole_front(merged(narrow, WIDE, attempt.share(0.7), join_terms=not per_function), per_function, attempt)
     if whole is None:
-        found = _climb(narrow, most, deadline.share(0.4))
         swept, complete = _sweep(narrow, deadline.share(0.9))
-        found, complete, thinned = [*swept, *found], complete and not per_function, False
+        found, complete, thinned = [*swept, *climbed], complete and not per_function, False
     else:
         tables, plans = whole
         chosen = _spread(*tables.judge(plans), most)
@@ -67,27 +70,39 @@ def _whole_front(problem: Problem, per_function: bool, deadline: Deadline) -> tu
     if len(problem.menus) * max(map(len, problem.menus), default=1) > _CHUNK_CELLS:
         return None
     tables = Tables(problem)
-    sizes, least = tables.offered.sum(axis=1), tables.uses.min(axis=2)
-    undecided = sorted(range(len(sizes)), key=lambda menu: -sizes[menu])
+    sizes = tables.offered.sum(axis=1).tolist()
+    undecided = sorted(range(len(sizes)), key=sizes.__getitem__)
     plans = np.zeros((len(sizes), 1), np.int64)
-    step = max(1, _CHUNK_CELLS // max(tables.resource.size, len(tables.link_terms)))
     while undecided:
-        menu = undecided.pop()
-        # The menus to come stand at their first alternative, but may yet use less.
-        room = tables.limits + tables.totals((tables.uses[..., 0] - least) * np.isin(tables.rows.T, undecided))
-        kept, count = plans[:, :0], plans.shape[1] * sizes[menu]
-        for start in range(0, count, step):
-            earlier, alternatives = np.divmod(np.arange(start, min(start + step, count)), sizes[menu])
-            fresh = plans[:, earlier]
-            fresh[menu] = alternatives
-            kept = np.hstack([kept, fresh[:, (tables.used(fresh) <= room[:, None]).all(axis=0)]])
+        # Partial plans differ in many respects, which is slow to compare. The last few menus are quicker tried in full.
+        cells = plans.shape[1] * math.prod(sizes[menu] for menu in undecided) * tables.cells_per_plan
+        count = len(undecided) if cells <= _CELLS_TO_TRY_IN_FULL else 1
+        deciding, undecided = undecided[:count], undecided[count:]
+        kept = plans[:, :0]
+        for fresh in _extended(tables, plans, deciding, undecided):
+            kept = np.hstack([kept, fresh])
             columns = _partial_columns(tables, kept) if undecided else _columns(tables, kept, per_function)
-            best = undominated(columns, min(WIDE, 2 * step), deadline)
+            best = undominated(columns, min(WIDE, 2 * _CHUNK_CELLS // len(sizes)), deadline)
             if best is None or deadline.passed:
                 return None
             kept = kept[:, best]
         plans = kept
     return tables, plans
+
+
+def _extended(tables: Tables, plans: Ints, deciding: list[int], undecided: list[int]) -> Iterator[Ints]:
+    """The plans with every choice for the menus now decided that can keep to the limits, a chunk at a time."""
+    # The menus to come stand at their first alternative, but may yet use less.
+    savings = (tables.uses[..., 0] - tables.uses.min(axis=2)) * np.isin(tables.rows.T, undecided)
+    room = (tables.limits + tables.totals(savings))[:, None]
+    sizes = tables.offered[deciding].sum(axis=1).tolist()
+    count, step = plans.shape[1] * math.prod(sizes), max(1, _CHUNK_CELLS // tables.cells_per_plan)
+    for start in range(0, count, step):
+        numbers, earlier = np.divmod(np.arange(start, min(start + step, count)), plans.shape[1])
+        fresh = plans[:, earlier]
+        for menu, size in zip(deciding, sizes, strict=True):
+            numbers, fresh[menu] = np.divmod(numbers, size)
+        yield fresh[:, (tables.used(fresh) <= room).all(axis=0)]
 
 
 def _partial_columns(tables: Tables, plans: Ints) -> Floats:
@@ -99,11 +114,9 @@ def _partial_columns(tables: Tables, plans: Ints) -> Floats:
 
 def _climb(problem: Problem, most: int, deadline: Deadline) -> list[_Found]:
     """From the cheapest plan upward, always by the change that gains most for its cost. It keeps close to the front."""
-    dearest = sum(float(menu.uses[COST].max()) for menu in problem.menus)
-    tables = Tables(replace(problem, limits={COST: dearest, **problem.limits}))
-    plan = cheapest = np.where(tables.offered, tables.uses[0], np.inf).argmin(axis=1)
+    tables = Tables(replace(problem, limits={**problem.limits, COST: _most_to_spend(problem)}))
     moves, figures = [], []
-    for plan in Polisher(tables).path(cheapest, deadline):
+    for plan in Polisher(tables).path(tables.cheapest, deadline):
         moves.append(plan.astype(np.min_scalar_type(tables.offered.shape[1])))
         figures.append(tables.judge(plan[:, None]))
     scores, costs = np.array(figures)[..., 0].T
@@ -114,14 +127,17 @@ def _sweep(problem: Problem, deadline: Deadline) -> tuple[list[_Found], bool]:
     """The best plan for one budget after another, always in the widest span of costs not yet settled."""
     found: list[_Found] = []
     each_seconds, complete = deadline.seconds_left * _SHARE_FOR_ONE_BUDGET, True
-    dearest = sum(float(menu.uses[COST].max()) for menu in problem.menus)
-    spans = [(-np.inf, 0.0, min(dearest, problem.limits.get(COST, np.inf)), True)]
+    spans = [(-np.inf, 0.0, _most_to_spend(problem), True)]  # the widest first; its costs; whether to try its end
     while spans and not deadline.passed and len(found) <= _MOST_POINTS:
         _, low, high, at_end = heapq.heappop(spans)
         budget = high if at_end else (low + high) / 2
         within = replace(problem, limits={**problem.limits, COST: budget})
         incumbent = Incumbent(within)
         proof = solve(within, incumbent, Deadline.after(min(each_seconds, deadline.seconds_left)))
+        if incumbent.picks is None and not proof.complete:
+            each_seconds *= 2
+            heapq.heappush(spans, (-np.inf, low, high, at_end))
+            continue
         complete &= proof.complete
         if incumbent.picks is not None and incumbent.cost >= low:
             found.append(_Found(incumbent.picks, proof.bound))
@@ -132,6 +148,10 @@ def _sweep(problem: Problem, deadline: Deadline) -> tuple[list[_Found], bool]:
             barren = incumbent.picks is None or incumbent.cost < low
             heapq.heappush(spans, (budget - high, budget, high, barren))
     return found, complete and not spans
+
+
+def _most_to_spend(problem: Problem) -> float:
+    return min(sum(float(menu.uses[COST].max()) for menu in problem.menus), problem.limits.get(COST, np.inf))
 
 
 def _spread(scores: Floats, costs: Floats, most: int) -> Ints:

@@ -65,6 +65,15 @@ class Tables:
         return self.aim in ("loss", "cost")
 
     @property
+    def cheapest(self) -> Ints:
+        """The plan that costs least, whether or not it is feasible."""
+        return np.asarray(self.uses[0].argmin(axis=1))
+
+    @property
+    def cells_per_plan(self) -> int:
+        return max(self.resource.size, len(self.link_terms), self.circuit.size)
+
+    @property
     def batch(self) -> int:
         """How many boxes to handle at once, for arrays of a bounded size."""
         return max(1, _BATCH_CELLS // max(self.uses.size, 2 * self.circuit.size, len(self.link_terms)))

@@ -37,9 +37,10 @@ def _paragraph(sentences: Sequence[str]) -> None:
 def _table(title: str, headers: Sequence[str], rows: Sequence[Sequence[str]], text_columns: int = 1) -> None:
     """A column with nothing in it is left out."""
     shown = [at for at in range(len(headers)) if any(row[at] for row in rows)]
-    if len(shown) > text_columns:
+    texts = sum(at < text_columns for at in shown)
+    if len(shown) > texts:
         cells = ([row[at] for at in shown] for row in rows)
-        print_table(title, [headers[at] for at in shown], cells, text_columns, max_width=_WIDTH)
+        print_table(title, [headers[at] for at in shown], cells, texts, max_width=_WIDTH)
 
 
 def _amount(value: float | None) -> str:
@@ -152,10 +153,10 @@ def _print_front(answer: Recommendation, points: Sequence[Point]) -> None:
         each = "\n".join(f"{name} {ratio_text(value)}" for name, value in (point.functions or {}).items())
         bound = "" if point.bound is None else ratio_text(point.bound)
         text = ", ".join(changes[:_MOST_CHANGES]) + more or "keep everything"
-        rows.append([text, _amount(point.cost), ratio_text(point.objective), bound, each])
+        rows.append([text, each, _amount(point.cost), ratio_text(point.objective), bound])
         before = point.choices
-    headers = ("Changes from the line above", "Cost", "Weighted mean", "At most", "Functions")
-    _table("Plans by rising cost", headers, rows)
+    headers = ("Changes from the line above", "Functions", "Cost", "Weighted mean", "At most")
+    _table("Plans by rising cost", headers, rows, text_columns=2)
 
 
 def _verdict(answer: Recommendation) -> Iterator[str]:
@@ -164,7 +165,7 @@ def _verdict(answer: Recommendation) -> Iterator[str]:
         if unmet.ceiling is not None and unmet.ceiling < unmet.target:
             yield f"{reached}. No plan takes it beyond {_measured(unmet.ceiling, answer)}."
         else:
-            yield f"{reached}. With the other targets dropped it might be met."
+            yield f"{reached}. It may be within reach if the other targets are eased."
     if answer.goal == "min-loss" and answer.objective is not None and answer.objective_before is not None:
         after, before = (_money(round(loss), answer) for loss in (answer.objective, answer.objective_before))
         yield f"Upgrades and downtime together cost {after}, against {before} as the plant stands."

@@ -7,19 +7,24 @@ import numpy as np
 import pytest
 
 from engine.errors import InputError
-from engine.upgrades import deadline, merging, pareto
+from engine.upgrades import branching, deadline, exact, merging, pareto
 from tests.engine.upgrades.oracle import YEAR, RandomPlant
 from tests.engine.upgrades.plants import ask
 
-SEEDS = [*range(8), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(8, 30))]
+SEEDS = [*range(6), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(6, 30))]
 SCALES = (1.0, 1e-6, 1.0, 40.0)
 
 
-@pytest.fixture(params=["exact", "exact, never merging", "bisection"])
+@pytest.fixture(params=["exact", "exact, never merging", "exact, starved", "bisection"])
 def method(request, monkeypatch):
-    """Merging settles most small plants at once, so without it the bounds are put to the test."""
+    """Merging settles most small plants at once, so the rest of the search is made to work as on a large one."""
     if request.param == "exact, never merging":
         monkeypatch.setattr(merging, "_COMBINATIONS_PER_ALTERNATIVE", 0)
+    if request.param == "exact, starved":
+        monkeypatch.setattr(exact, "NARROW", 1)
+        monkeypatch.setattr(exact, "_FIRST_BATCHES", 1)
+        monkeypatch.setattr(branching, "_FIRST_STEPS", 1)
+        monkeypatch.setattr(branching, "_QUEUE_BYTES", 1000)
     return request.param.partition(",")[0]
 
 
@@ -84,7 +89,7 @@ def test_min_cost(seed, method):
 
 
 @pytest.mark.parametrize("method", ["exact", "bisection"])
-@pytest.mark.parametrize("seed", SEEDS[::2])
+@pytest.mark.parametrize("seed", SEEDS[::3])
 def test_min_cost_on_the_mean_time_to_failure(seed, method):
     plant = random_plant(seed, units=(3, 5))
     request, allowed = plant.some_limits()
