@@ -1,7 +1,7 @@
 """The whole plant, and the orders in which arrays list its parts."""
 
 from collections.abc import Mapping
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Annotated, Any, Self
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -29,6 +29,11 @@ def _time_zone(name: str) -> str:
     return name
 
 
+def _text_keys(data: Any) -> Any:
+    """Names are text, even 17, so that only a list's position is a number in a problem's place."""
+    return {str(key): _text_keys(value) for key, value in data.items()} if isinstance(data, Mapping) else data
+
+
 class Plant(Model):
     """A plant, with the keys of the configuration file. Build one with `Plant.from_dict`."""
 
@@ -52,7 +57,7 @@ class Plant(Model):
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:
         """Raises PlantError, with every fault found."""
-        plant, problems = cls.sound_part(data)
+        plant, problems = cls.sound_part(_text_keys(data))
         if problems or plant is None:
             raise PlantError(problems)
         return plant
@@ -133,17 +138,19 @@ class Plant(Model):
     @cached_property
     def upgradable(self) -> dict[str, Upgrade]:
         """Each equipment's options: its type's and its own or, with neither, a duplicate at its cost."""
-        found = {}
-        for name, unit in self.units.items():
-            shared = self.types[unit.type].upgrades if unit.type and unit.type in self.types else None
-            layers = [layer for layer in (shared, self.upgrades.get(name)) if layer is not None]
+
+        @cache  # thousands of units may have the same
+        def merged(type_name: str | None, own_name: str, cost: float | None) -> Upgrade:
+            shared = self.types[type_name].upgrades if type_name and type_name in self.types else None
+            layers = [layer for layer in (shared, self.upgrades.get(own_name)) if layer is not None]
             options = {key: option for layer in layers for key, option in layer.options.items()}
             keep = next((layer.keep for layer in reversed(layers) if "keep" in layer.model_fields_set), True)
-            if not options and unit.cost is not None:
-                options = {"duplicate": Option.model_validate({"cost": unit.cost, "copies": 2})}
-            if options:
-                found[name] = Upgrade.model_construct(keep=keep, options=options)
-        return found
+            if not options and cost is not None:
+                options = {"duplicate": Option.model_validate({"cost": cost, "copies": 2})}
+            return Upgrade.model_construct(keep=keep, options=options)
+
+        found = {name: merged(u.type, name if name in self.upgrades else "", u.cost) for name, u in self.units.items()}
+        return {name: upgrade for name, upgrade in found.items() if upgrade.options}
 
     def all_of(self, kind: Kind) -> list[Subject]:
         """Everything of one kind, networks too."""

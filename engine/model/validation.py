@@ -38,7 +38,6 @@ def validate_leniently(
     model: type[M], data: Mapping[str, Any], place: Place = (), context: object = None
 ) -> tuple[M | None, list[Problem]]:
     """The faults in `data`, and the model of what is sound in it, so that later checks can add theirs."""
-    data = _text_keys(data)
     try:
         return model.model_validate(data, context=context), []
     except ValidationError as error:
@@ -56,11 +55,6 @@ def validate_leniently(
         return model.model_validate(sound, context=context), problems
     except ValidationError:
         return None, problems
-
-
-def _text_keys(data: Any) -> Any:
-    """Names are text, even 17, so that only a list's position is a number in a problem's place."""
-    return {str(key): _text_keys(value) for key, value in data.items()} if isinstance(data, Mapping) else data
 
 
 def problems_of(error: ValidationError, model: type[BaseModel], place: Place = ()) -> list[Problem]:

@@ -2,18 +2,15 @@
 
 import re
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
-from rich import box
-from rich.cells import cell_len
-from rich.console import Console
-from rich.table import Table
 
 if TYPE_CHECKING:
     from pydantic import BaseModel
+    from rich.console import Console
 
 DEFAULT_DATA = Path("plantrel-data")
 DEFAULT_LISTEN = "127.0.0.1:9840"
@@ -45,18 +42,20 @@ EveryOption = Annotated[
 ]
 
 
-def console(stderr: bool = False) -> Console:
+def console(stderr: bool = False) -> "Console":
     """Users' names are never read as markup, and a pipe gets whole lines."""
+    from rich.console import Console  # the service prints no tables, and saves its memory
+
     terminal = (sys.stderr if stderr else sys.stdout).isatty()
     return Console(stderr=stderr, markup=False, highlight=False, emoji=False, width=None if terminal else 1000)
 
 
 def say(text: str = "") -> None:
-    console().print(_printable(text), soft_wrap=True)
+    print(_printable(text), flush=True)
 
 
 def warn(text: str) -> None:
-    console(stderr=True).print(_printable(text), soft_wrap=True)
+    print(_printable(text), file=sys.stderr, flush=True)
 
 
 def _printable(text: str) -> str:
@@ -81,30 +80,30 @@ def print_table(
     title: str, headers: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1, max_width: int = 1000
 ) -> None:
     """The first `text_columns` are set left, and the figures after them right. Figures never fold."""
+    from rich import box
+    from rich.cells import cell_len
+    from rich.table import Table
+
     out = console()
     cells = [[_printable(cell) for cell in row] for row in rows]
     out.print(_printable(title), style="bold", soft_wrap=True)
     if len(cells) > _MAX_FOLDED_ROWS:
-        print(*_padded([list(headers), *cells], text_columns), sep="\n", end="\n\n")
+        print(*_padded([list(headers), *cells], text_columns, cell_len), sep="\n", end="\n\n")
         return
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
     for position, header in enumerate(headers):
         if position < text_columns:
             table.add_column(header, overflow="fold")
         else:
-            table.add_column(header, justify="right", overflow="fold", min_width=_widest_word(header, cells, position))
+            words = " ".join([header, *(row[position] for row in cells)]).split()
+            table.add_column(header, justify="right", overflow="fold", min_width=max(map(cell_len, words), default=0))
     for row in cells:
         table.add_row(*row)
     out.print(table, width=min(out.width, max_width), crop=False)
     out.print()
 
 
-def _widest_word(header: str, cells: list[list[str]], position: int) -> int:
-    words = " ".join([header, *(row[position] for row in cells)]).split()
-    return max(map(cell_len, words), default=0)
-
-
-def _padded(cells: list[list[str]], text_columns: int) -> Iterator[str]:
+def _padded(cells: list[list[str]], text_columns: int, cell_len: Callable[[str], int]) -> Iterator[str]:
     widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
     for row in cells:
         gaps = [" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)]

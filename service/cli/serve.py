@@ -27,7 +27,9 @@ def command(
     """Read the plant over OPC UA, keep its journal, and serve the dashboard, the API and the metrics."""
     from service.files.config import load_config
     from service.listening import parse_address, run_until_stopped
+    from service.memory import keep_heap_small
 
+    keep_heap_small()
     address, config = parse_address(listen), load_config(config_path)
 
     from service.logs import start_logging

@@ -5,6 +5,7 @@ Every scalar stays text, and the model that receives it decides what it is. So `
 """
 
 import re
+import sys
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -96,7 +97,7 @@ class _Reader:
         self._count(event, 1, len(place))
         value: Any
         if isinstance(event, yaml.ScalarEvent):
-            value = None if not event.style and event.value in _NULLS else event.value
+            value = None if not event.style and event.value in _NULLS else sys.intern(event.value)
         elif isinstance(event, yaml.SequenceStartEvent):
             value = self._sequence(place)
         else:
@@ -119,7 +120,7 @@ class _Reader:
         while not isinstance(event := next(self._events), yaml.MappingEndEvent):
             if not isinstance(event, yaml.ScalarEvent):
                 raise self._refusal(event, "a key must be plain text. Put it in quotes")
-            key, line = normal_name(event.value), _line(event)
+            key, line = sys.intern(normal_name(event.value)), _line(event)
             value = self._value(next(self._events), self._noted(event, (*place, key)))
             if key == _MERGE and not event.style:
                 for defaults in value if isinstance(value, list) else [value]:

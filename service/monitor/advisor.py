@@ -5,6 +5,7 @@ import logging
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, fields
+from functools import partial
 from typing import NoReturn
 
 import numpy as np
@@ -15,8 +16,9 @@ from engine.structure.compiled import CompiledPlant
 from engine.upgrades.recommendation import Recommendation
 from engine.upgrades.request import Request
 from service.errors import BusyError, OperationError
+from service.monitor.jobs import search
 from service.monitor.snapshot import Snapshot
-from service.monitor.worker import search
+from service.monitor.worker import in_worker
 
 MAX_SEARCHES = 4  # the one that runs and those that wait
 
@@ -24,6 +26,7 @@ _DEFAULT = Request()
 _KEPT_ANSWERS = 8
 # Estimates creep with every hour of exposure. An answer holds until one has moved by this share.
 _DRIFT = 1e-3
+_GRACE_SECONDS = 120.0  # the worker runs at low priority, so on a busy gateway it may start late
 _LOOK_SECONDS = 5.0
 # A background search is followed by a rest this many times its length, which holds it to 1% of a core.
 _REST_FACTOR = 100
@@ -35,7 +38,7 @@ _log = logging.getLogger(__name__)
 class _Answer:
     compiled: CompiledPlant
     parameters: Parameters
-    result: Recommendation | InputError
+    result: Recommendation | str  # a refusal is worth keeping too
 
     def holds_for(self, snapshot: Snapshot) -> bool:
         present = snapshot.estimates.parameters
@@ -70,8 +73,8 @@ class Advisor:
         if answer is None or not answer.holds_for(self._snapshot()):
             # A caller that hangs up must not cancel a search that others share.
             answer = await asyncio.shield(self._searches.get(request) or self._start(request))
-        if isinstance(answer.result, InputError):
-            raise InputError(str(answer.result))
+        if isinstance(answer.result, str):
+            raise InputError(answer.result)
         return answer.result
 
     async def run(self) -> NoReturn:
@@ -110,7 +113,13 @@ class Advisor:
         async with self._turn:
             snapshot = self._snapshot()
             compiled, parameters = snapshot.analysis.compiled, snapshot.estimates.parameters
-            answer = _Answer(compiled, parameters, await search(compiled, parameters, request))
+            job = partial(search, compiled, parameters, request)
+            try:
+                answer = _Answer(
+                    compiled, parameters, await in_worker(job, request.time_limit_seconds + _GRACE_SECONDS)
+                )
+            except InputError as refusal:
+                answer = _Answer(compiled, parameters, str(refusal))
         # Scrapes read the answers from another thread, so the mapping is replaced and never changed.
         others = [(asked, kept) for asked, kept in self._answers.items() if asked not in (request, _DEFAULT)]
         default = {_DEFAULT: self._answers[_DEFAULT]} if _DEFAULT in self._answers else {}

@@ -35,8 +35,8 @@ def unknown_accounts(subjects: int, hours: Mapping[str, float]) -> Windows:
     return {label: Accounts(round(length * HOUR_US), nothing) for label, length in hours.items()}
 
 
-def items(snapshot: Snapshot, windows: Windows, subjects: Sequence[Subject]) -> list[Item]:
-    return [ITEMS[subject.kind](**_item(snapshot, windows, subject)) for subject in subjects]
+def items(snapshot: Snapshot, windows: Windows, subjects: Sequence[Subject]) -> Iterator[Item]:
+    return (ITEMS[subject.kind](**_item(snapshot, windows, subject)) for subject in subjects)
 
 
 def details(snapshot: Snapshot, windows: Windows, subjects: Sequence[Subject]) -> Iterator[Item]:

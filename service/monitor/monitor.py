@@ -19,19 +19,20 @@ from service.journal.evidence import Forecaster
 from service.journal.journal import Journal
 from service.journal.recorder import Recorder
 from service.journal.runs import closed_until_us
+from service.memory import release_free_memory
 from service.monitor.advisor import Advisor
 from service.monitor.gate import Gate
 from service.monitor.live import LiveStates
+from service.monitor.planner import keep_plan_frozen
 from service.monitor.snapshot import Snapshot
 from service.monitor.sources import Sources
-from service.reports.planning import freeze_current_plan
 
 _BATCH_SECONDS = 0.1  # the least time between snapshots, which gathers a storm into batches
 _LOOK_SECONDS = 1.0
 _ESTIMATE_SECONDS = 300.0  # without a failure, only the growing exposure moves the estimates
 # Estimating is followed by a rest this many times its length, which bounds its share of a core in a storm.
 _REST_FACTOR = 20
-_PLAN_SECONDS = 600.0
+_RELEASE_SECONDS = 5.0
 _FLUSH_SECONDS = 0.25
 
 _log = logging.getLogger(__name__)
@@ -60,7 +61,7 @@ class Monitor:
         self._has_arrivals, self._reload_wanted = asyncio.Event(), asyncio.Event()
         self._gate = Gate()  # keeps readers out while the journal and the snapshot change models
         self._publishing = threading.Lock()
-        self._estimates_due = self._rested = self._plan_due = 0.0
+        self._estimates_due = self._rested = self._release_due = 0.0
         with ExitStack() as resources:
             self._journal = resources.enter_context(Journal.open(folder, config.compiled, config.wired, "serve"))
             self.recorder = Recorder(self._journal, self.sources.confirmed_us, config.retention_hours)
@@ -83,6 +84,7 @@ class Monitor:
             await self._start_sources(tasks)
             tasks.create_task(self._follow_changes())
             tasks.create_task(self.advisor.run())
+            tasks.create_task(keep_plan_frozen(self._journal, lambda: self.config))
             await self._keep_current(tasks)
 
     def reload(self) -> None:
@@ -144,7 +146,7 @@ class Monitor:
                 trouble = None
             except (OperationError, OSError) as error:
                 if str(error) != trouble:
-                    _log.warning("The estimates or the year's plan could not be brought up to date: %s", error)
+                    _log.warning("The estimates could not be brought up to date: %s", error)
                 trouble = str(error)
 
     def _tend(self) -> None:
@@ -153,9 +155,9 @@ class Monitor:
         if imported or now >= max(self._estimates_due, self._rested):
             self._estimate(remodelled=imported)
             self._revision = revision
-        if imported or now >= self._plan_due:
-            self._plan_due, now_us = now + _PLAN_SECONDS, self.recorder.live_until_us()
-            freeze_current_plan(self._journal, now_us, now_us)
+        if now >= self._release_due:
+            self._release_due = now + _RELEASE_SECONDS
+            release_free_memory()
 
     def _estimate(self, remodelled: bool = False) -> None:
         """`remodelled` says that the model, or the set of equipment with a history, may have changed."""

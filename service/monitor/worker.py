@@ -1,39 +1,39 @@
-"""One upgrade search in a process of its own, which returns its memory and never holds the service's GIL."""
+"""Long jobs, each in a process of its own, which returns its memory and never holds the service's GIL."""
 
 import asyncio
 import os
 import pickle
 import signal
 import sys
+from collections.abc import Callable
+from contextlib import suppress
+from typing import TypeVar
 
 from engine.errors import InputError
-from engine.model.parameters import Parameters
-from engine.structure.compiled import CompiledPlant
-from engine.upgrades.recommendation import Recommendation
-from engine.upgrades.request import Request
 from service.errors import OperationError
 
-# The worker runs at low priority, so on a busy gateway it may start late.
-_GRACE_SECONDS = 60
+T = TypeVar("T")
 
 
-async def search(compiled: CompiledPlant, parameters: Parameters, request: Request) -> Recommendation | InputError:
-    """The answer, or the refusal: both are worth keeping."""
-    job = await asyncio.to_thread(pickle.dumps, (compiled, parameters, request))
+async def in_worker(job: Callable[[], T], seconds: float) -> T:
+    """`job` and its result must pickle. Its InputError or OperationError is raised here."""
+    packed = await asyncio.to_thread(pickle.dumps, job)
     pipe = asyncio.subprocess.PIPE
     # -P keeps a folder named "service" or "engine" in the working directory from being imported.
     worker = await asyncio.create_subprocess_exec(sys.executable, "-P", "-m", __name__, stdin=pipe, stdout=pipe)
     try:
-        answer, _ = await asyncio.wait_for(worker.communicate(job), request.time_limit_seconds + _GRACE_SECONDS)
+        answer, _ = await asyncio.wait_for(worker.communicate(packed), seconds)
     except TimeoutError:
-        raise OperationError("The search overran its time limit. Narrow it to one function or system.") from None
+        raise OperationError(f"The worker did not finish in {seconds:.0f} s. Try again under less load.") from None
     finally:
         if worker.returncode is None:
             worker.kill()
             await worker.wait()
     if worker.returncode:
-        raise OperationError(f"The search ended with status {worker.returncode}. The service's log may say why.")
-    result: Recommendation | InputError = pickle.loads(answer)
+        raise OperationError(f"The worker ended with status {worker.returncode}. The service's log may say why.")
+    result: T | Exception = pickle.loads(answer)
+    if isinstance(result, Exception):
+        raise result
     return result
 
 
@@ -42,14 +42,13 @@ def _work() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if sys.platform != "win32":
         os.nice(10)
-    from engine.upgrades.recommend import recommend
-
-    result: Recommendation | InputError
     try:
-        result = recommend(*pickle.load(sys.stdin.buffer))
-    except InputError as error:
+        result = pickle.load(sys.stdin.buffer)()
+    except (InputError, OperationError) as error:
         result = error
-    pickle.dump(result, sys.stdout.buffer)
+    # A service that was killed meanwhile has left nobody to tell.
+    with suppress(BrokenPipeError), open(sys.stdout.fileno(), "wb") as pipe:
+        pickle.dump(result, pipe)
 
 
 if __name__ == "__main__":

@@ -23,15 +23,13 @@ class NothingToPlanError(OperationError):
     """No planned figure is known, and freezing that would only stand in the way of a real plan."""
 
 
-def freeze_plan(
-    journal: Journal, year: int, now_us: int, replace: bool = False, live_until_us: int | None = None
-) -> Plan | None:
+def freeze_plan(journal: Journal, year: int, now_us: int, replace: bool = False) -> Plan | None:
     """From the history before that year. None where a plan is already frozen, and is not to be replaced."""
     if not replace and has_plan(journal, year):
         return None
     plant, now_us = journal.plant, now_us // SECOND_US * SECOND_US
     until_us = min(year_start_us(year, plant.timezone), now_us)
-    estimates = estimates_at(journal, until_us, live_until_us)
+    estimates = estimates_at(journal, until_us)
     analysis = Analysis(journal.compiled, estimates.parameters)
     missing = [sentence for name in plant.equipment for sentence in estimates.missing(name)]
     if np.isnan(analysis.planned_availability).all():
@@ -50,10 +48,10 @@ def freeze_plan(
     return plan if store_plan(journal, plan, replace) else None
 
 
-def freeze_current_plan(journal: Journal, now_us: int, live_until_us: int | None = None) -> Plan | None:
+def freeze_current_plan(journal: Journal, now_us: int) -> Plan | None:
     """Freezes this year's plan if it is missing and can be made. Otherwise it returns None."""
     try:
-        return freeze_plan(journal, local_time(now_us, journal.plant.timezone).year, now_us, False, live_until_us)
+        return freeze_plan(journal, local_time(now_us, journal.plant.timezone).year, now_us)
     except NothingToPlanError:
         return None
 

@@ -1,9 +1,10 @@
 """Lists of equipment and structures, and single ones."""
 
+from collections.abc import Iterable
 from typing import Annotated, Generic, Literal, TypeVar
 
 import numpy as np
-from fastapi import APIRouter, Query, Request
+from fastapi import APIRouter, Query, Request, Response
 from pydantic import BaseModel, Field
 
 from engine.arrays import Floats, Ints
@@ -82,19 +83,23 @@ def _mean(figures: list[float], positions: list[int]) -> float:
     return sum(figures[position] for position in positions) / len(positions)
 
 
+def _page_response(listed: Iterable[Item], total: int, more: str | None) -> Response:
+    """Each item is written as it is made: a page of them would take several times the memory of its text."""
+    texts = b",".join(item.model_dump_json().encode() for item in listed)
+    frame = Page[Item](items=[], total=total, next=more).model_dump_json().encode()
+    return Response(frame.replace(b"[]", b"[%b]" % texts, 1), media_type="application/json")
+
+
 def _add_routes(kind: Kind, plural: str) -> None:
     page = Page[ITEMS[kind]]  # type: ignore[valid-type]
 
     @router.get(f"/{plural}", response_model=page, operation_id=f"list_{plural}", summary=f"List {plural}")
-    def listed(request: Request, monitor: TheMonitor, selection: Annotated[Selection, Query()]) -> BaseModel:
+    def listed(request: Request, monitor: TheMonitor, selection: Annotated[Selection, Query()]) -> Response:
         with monitor.reading() as (config, snapshot, journal, now_us):
             windows = recent_accounts(journal, config.windows, now_us, live=True)
         subjects, end = _selected(snapshot, windows, kind, selection), selection.offset + selection.limit
-        return page(
-            items=items(snapshot, windows, subjects[selection.offset : end]),
-            total=len(subjects),
-            next=next_page(request, "offset", end) if end < len(subjects) else None,
-        )
+        more = next_page(request, "offset", end) if end < len(subjects) else None
+        return _page_response(items(snapshot, windows, subjects[selection.offset : end]), len(subjects), more)
 
     @router.get(
         f"/{plural}/{{id:path}}",

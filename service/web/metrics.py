@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,6 +32,8 @@ Series = Iterable[tuple[dict[str, str], Figure]]
 
 _PROCESS = ProcessCollector(registry=None)
 _PLAN_KEPT_SECONDS = 300
+_SAMPLES_AT_ONCE = 2000
+_PIECE_BYTES = 2**18
 
 
 class _Past(NamedTuple):
@@ -48,9 +51,20 @@ class _One(NamedTuple):
         return [self.family]
 
 
-def exposition(monitor: Monitor) -> bytes:
-    """One family at a time, so that the samples of a large plant are never all in memory."""
-    return b"".join(generate_latest(_One(family)) for family in _families(monitor))
+def exposition(monitor: Monitor) -> Iterator[bytes]:
+    """In pieces, so that the samples of a large plant are never all in memory."""
+    text = bytearray()
+    for family in _families(monitor):
+        samples, continued = iter(family.samples), False
+        while batch := list(islice(samples, _SAMPLES_AT_ONCE)):
+            family.samples = batch
+            piece = generate_latest(_One(family))
+            text += piece.split(b"\n", 2)[2] if continued else piece  # HELP and TYPE come once
+            continued = True
+            if len(text) >= _PIECE_BYTES:
+                yield bytes(text)
+                text.clear()
+    yield bytes(text)
 
 
 def _families(monitor: Monitor) -> Iterator[Metric]:

@@ -1,9 +1,9 @@
 """The service's own state: status, health and metrics."""
 
-import threading
 from typing import Literal
 
 from fastapi import APIRouter, Response
+from fastapi.responses import StreamingResponse
 from pydantic import BaseModel, Field
 
 from service.errors import OperationError
@@ -15,8 +15,6 @@ from service.web.requests import TheMonitor
 HEALTH_PATHS = ("/healthz", "/readyz")
 
 router = APIRouter(tags=["Service"])
-
-_scraping = threading.Lock()  # a large plant's scrape takes tens of megabytes
 
 
 class Health(BaseModel):
@@ -37,8 +35,7 @@ def get_status(monitor: TheMonitor) -> Status:
     "/metrics", summary="Prometheus metrics", response_class=Response, responses={200: {"content": {"text/plain": {}}}}
 )
 def metrics(monitor: TheMonitor) -> Response:
-    with _scraping:
-        return Response(exposition(monitor), media_type=CONTENT_TYPE)
+    return StreamingResponse(exposition(monitor), media_type=CONTENT_TYPE)
 
 
 @router.get("/healthz", summary="The service is alive")

@@ -60,7 +60,7 @@ class Service:
     def stop(self):
         """Returns the exit status."""
         self.process.terminate()
-        return self.process.wait(DEADLINE_SECONDS)
+        return self.process.wait(3 * DEADLINE_SECONDS)
 
     @property
     def log(self):

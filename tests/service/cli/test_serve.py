@@ -25,7 +25,7 @@ def test_an_unreachable_plc_does_not_stop_the_service(station, tmp_path, plantre
         assert service.get("/healthz")["status"] == "degraded"
 
         second = plantrel("serve", config, "--data", tmp_path / "data", "--listen", "127.0.0.1:0")
-        assert (second.status, "already" in second.err or "Another" in second.err) == (1, True)
+        assert (second.status, str(tmp_path / "data") in second.err) == (1, True)
         assert service.stop() == 0
         assert "Traceback" not in service.log
 
@@ -45,10 +45,12 @@ def test_the_journal_takes_an_import_while_it_runs_and_outlives_the_service(stat
         plc.set(a="failed")
         service.sees(a="failed")
         assert plantrel("analyze", config, "--data", data, "--json").json()["equipment"][1]["state"] == "running"
+        query = {"from": datetime.now(UTC).isoformat(), "id": "a"}
+        frozen = service.until(lambda: service.get("availability", **query)["rows"][0]["planned_availability"])
+        assert frozen == pytest.approx(8760 / 8770)
         assert service.stop() == 0
     report = plantrel("report", config, "--data", data, "--from", start.isoformat(), "--id", "a", "--json").json()
     assert report["rows"][0]["failures"] == 1
-    assert report["rows"][0]["planned_availability"] == pytest.approx(8760 / 8770)
 
 
 @needs_sighup
