@@ -1,6 +1,6 @@
 """A plant's structures, compiled once so that they can be evaluated often."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any, Self
@@ -10,29 +10,15 @@ import numpy as np
 from engine.arrays import Bools, Floats, Ints
 from engine.model.parameters import Chance
 from engine.model.plant import Plant
-from engine.structure.circuit import Circuit
-from engine.structure.decompose import Decomposer
-from engine.structure.diagram import TooLargeError
+from engine.structure.compiler import CompiledStructure, Compiler
 from engine.structure.layout import Layout
 from engine.structure.modules import Forest, Program
 from engine.structure.monotony import is_monotone
 from engine.structure.probability import gradient
-from engine.structure.translate import Definition, Translator, definitions_of
 
-# A system that passes this share of the limit loses its own probabilities, but never stops the plant from compiling.
-_SYSTEM_SHARE = 8
 # Linking one structure takes longer than evaluating it, so those used last are kept, up to this many nodes in all.
 _NODES_KEPT = 200_000
 _NODES_PER_PROGRAM = 500
-
-
-@dataclass(frozen=True, slots=True)
-class CompiledStructure:
-    root: int  # a part of the forest
-    members: Ints  # the variables that it names, in rising order
-    state_root: int  # the part that gives its state: for a monotone system, simply all its functions in series
-    negates: bool  # whether a `not` is left in it
-    solved: bool = True  # false for a system with too entangled functions, whose `root` is then no independent module
 
 
 @dataclass(frozen=True, eq=False)
@@ -179,76 +165,6 @@ class CompiledPlant:
 
 def compile_plant(plant: Plant) -> CompiledPlant:
     """Raises PlantError for a structure past `plant.node_limit`, and for a loop through `not`."""
-    return _Compiler(plant).compiled()
-
-
-class _Compiler:
-    def __init__(self, plant: Plant) -> None:
-        self._plant = plant
-        self._definitions = definitions_of(plant)
-        self._named = {name: range(v, v + 1) for v, name in enumerate(plant.variables)} | plant.variables_of
-        self._circuit = Circuit(len(plant.variables) + sum(len(own) > 1 for own in plant.variables_of.values()))
-        self._decomposer = Decomposer(self._circuit, len(plant.variables), plant.node_limit)
-        self._negating: set[int] = set()
-        self._modules_seen = 0
-
-    def compiled(self) -> CompiledPlant:
-        plant, circuit, decomposer = self._plant, self._circuit, self._decomposer
-        used = {name for definition in self._definitions.values() for name in definition.uses}
-        leaves = {name: circuit.leaf(variable) for variable, name in enumerate(plant.variables)}
-        parts, split = [], []
-        for name, own in plant.variables_of.items():
-            parts.append(decomposer.vote(len(own), own))
-            split.append(len(own) > 1 and any(plant.variables[variable] in used for variable in own))
-            leaves[name] = circuit.all_of(map(circuit.leaf, own if split[-1] else parts[-1:]))
-        names = [subject.id for subject in plant.structures if subject.kind != "system"]
-        translator = Translator(circuit, leaves, plant.node_limit)
-        translator.translate(self._definitions, names)
-        decomposer.expect([translator.literals[name] for name in names])
-        structures = {name: self._structure(name, translator.literals[name]) for name in names}
-        decomposer.node_limit //= _SYSTEM_SHARE
-        systems = [
-            self._system([structures[name] for name in functions], [translator.literals[name] for name in functions])
-            for functions in plant.systems.values()
-        ]
-        return CompiledPlant(
-            plant, decomposer.forest, [*structures.values(), *systems], np.array(parts), np.array(split)
-        )
-
-    def _structure(self, name: str, literal: int) -> CompiledStructure:
-        try:
-            root = self._decomposer.part_of(literal)
-        except TooLargeError:
-            raise self._definitions[name].too_large(self._plant.node_limit) from None
-        return CompiledStructure(root, _members(name, self._definitions, self._named), root, self._negates(root))
-
-    def _system(self, functions: Sequence[CompiledStructure], literals: Sequence[int]) -> CompiledStructure:
-        if len(functions) == 1:
-            return functions[0]
-        members = np.unique(np.concatenate([function.members for function in functions]))
-        roots = list({function.root for function in functions})
-        in_series = self._decomposer.vote(len(roots), roots)
-        negates = any(function.negates for function in functions)
-        try:
-            root = self._decomposer.part_of(self._circuit.all_of(literals))
-        except TooLargeError:
-            return CompiledStructure(in_series, members, in_series, negates, solved=False)
-        return CompiledStructure(root, members, root if negates else in_series, self._negates(root))
-
-    def _negates(self, root: int) -> bool:
-        forest = self._decomposer.forest
-        for position in range(self._modules_seen, len(forest.modules)):
-            module = forest.modules[position]
-            if module.doubtful or not self._negating.isdisjoint(module.arguments):
-                self._negating.add(forest.variables + position)
-        self._modules_seen = len(forest.modules)
-        return root in self._negating
-
-
-def _members(name: str, definitions: Mapping[str, Definition], variables: Mapping[str, Collection[int]]) -> Ints:
-    seen, pending = {name}, [name]
-    while pending:
-        fresh = [used for used in definitions[pending.pop()].uses if used not in seen]
-        seen.update(fresh)
-        pending += [used for used in fresh if used in definitions]
-    return np.array(sorted({variable for used in seen for variable in variables.get(used, ())}), np.int64)
+    compiler = Compiler(plant)
+    structures = compiler.structures()
+    return CompiledPlant(plant, compiler.forest, structures, compiler.equipment_parts, compiler.split)

@@ -1,5 +1,7 @@
 """What a plant of 10,000 equipment and 2,000 functions costs, beside one of a tenth that size."""
 
+from functools import partial
+
 import numpy as np
 
 from engine.history.replay import replay
@@ -45,12 +47,18 @@ def jobs(areas):
     }
 
 
+def ten_times(job):
+    for _ in range(10):
+        job()
+
+
 def main():
     small, large = jobs(20), jobs(200)
     for name in small:
-        turns = [[cpu_seconds(size[name], repeats=2)[0] for size in (small, large)] for _ in range(3)]
-        tenth, whole = np.min(turns, axis=0)
-        show(f"{name}: 10,000 equipment / 1,000", whole / tenth, at_most=12, note=f"{whole * 1000:.1f} ms")
+        # Ten small runs are timed as one, so that they meet Python's full garbage collections as a large run does.
+        turns = partial(ten_times, small[name]), large[name]
+        ten_small, whole = np.min([[cpu_seconds(turn)[0] for turn in turns] for _ in range(4)], axis=0)
+        show(f"{name}: 10,000 equipment / 1,000", 10 * whole / ten_small, at_most=12, note=f"{whole * 1000:.1f} ms")
 
 
 if __name__ == "__main__":
