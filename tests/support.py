@@ -9,7 +9,7 @@ import pytest
 
 ROOT = Path(__file__).parent.parent
 EXAMPLES = ROOT / "config" / "examples"
-DEADLINE_SECONDS = 20
+DEADLINE_SECONDS = 60
 
 
 def shared(path):

@@ -3,35 +3,18 @@
 import io
 import os
 import sys
-from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
 
 from engine.errors import InputError
+from service.cli import analyze, backup, browse, check, demo, import_log, init, plan, recommend, report, serve, simulate
 from service.cli.common import say, warn
 from service.errors import OperationError
 
-_COMMANDS = {
-    "demo": "demo",
-    "serve": "serve",
-    "init": "init",
-    "browse": "browse",
-    "check": "check",
-    "analyze": "analyze",
-    "recommend": "recommend",
-    "import": "import_log",
-    "report": "report",
-    "plan": "plan",
-    "backup": "backup",
-    "simulate": "simulate",
-}
-
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-for _name, _module in _COMMANDS.items():
-    if find_spec(f"service.cli.{_module}"):
-        app.command(_name)(import_module(f"service.cli.{_module}").command)
+for _module in (demo, serve, init, browse, check, analyze, recommend, import_log, report, plan, backup, simulate):
+    app.command(_module.__name__.rpartition(".")[2].removesuffix("_log"))(_module.command)
 
 
 def _print_version(wanted: bool) -> None:
@@ -65,6 +48,9 @@ def main(arguments: list[str] | None = None) -> None:
         sys.exit(2)
     except OperationError as error:
         warn(str(error))
+        sys.exit(1)
+    except MemoryError:
+        warn('There is not enough memory for this. Lower "node_limit", or split the plant or the file.')
         sys.exit(1)
     except OSError as error:
         warn(f"{error.filename}: {error.strerror}." if error.filename else f"{error}.")

@@ -51,7 +51,7 @@ def details(snapshot: Snapshot, windows: Windows, subjects: Sequence[Subject]) -
             fields |= _nameplate(snapshot, subject.id) | {"estimate": estimated[subject.id]}
         else:
             fields |= _anatomy(snapshot, subject, fields["notes"])
-        yield DETAILS[subject.kind](**fields | {"planned_availability_interval": interval})
+        yield DETAILS[subject.kind].model_validate(fields | {"planned_availability_interval": interval})
 
 
 def risk(snapshot: Snapshot, subject: Subject) -> Fields:

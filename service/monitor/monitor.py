@@ -51,6 +51,7 @@ class Monitor:
     """`run` keeps it up to date. `reading`, and the statuses of its parts, are safe in any thread."""
 
     snapshot: Snapshot
+    estimated_us: int
 
     def __init__(self, config: Config, folder: Path) -> None:
         self.config = config
@@ -144,9 +145,10 @@ class Monitor:
             try:
                 await asyncio.to_thread(self._tend)
                 trouble = None
-            except (OperationError, OSError) as error:
+            except Exception as error:  # recording goes on, and the status shows how old the estimates are
                 if str(error) != trouble:
-                    _log.warning("The estimates could not be brought up to date: %s", error)
+                    foreseen = isinstance(error, OperationError | OSError)
+                    _log.warning("The estimates could not be brought up to date: %s", error, exc_info=not foreseen)
                 trouble = str(error)
 
     def _tend(self) -> None:
@@ -170,6 +172,7 @@ class Monitor:
                 self._live.switch(config.compiled, config.wired, monitored)
             analysis = Analysis(config.compiled, estimates.parameters)
             self.snapshot = Snapshot(estimates, Present(analysis, self._live.situation))
+        self.estimated_us = now_us
         self._rested = started + (time.thread_time() - cpu_started) * _REST_FACTOR
 
     async def _reload(self, tasks: asyncio.TaskGroup) -> None:

@@ -46,6 +46,7 @@ class Status(Result):
     simulated: bool
     version: str
     time: datetime
+    estimated_at: datetime = Field(description="The planned figures rest on the history up to this time.")
     timezone: str
     currency: str | None
     budget: float | None
@@ -77,6 +78,7 @@ def status(monitor: Monitor) -> Status:
             **{key: getattr(plant, key) for key in ("name", "simulated", "timezone", "currency", "budget")},
             "version": VERSION,
             "time": to_datetime(now_us()),
+            "estimated_at": to_datetime(monitor.estimated_us),
             "mission_hours": plant.mission_hours,
             "outlook_hours": plant.outlook_hours,
             "windows": list(windows),

@@ -29,6 +29,9 @@ class Standing(Risk):
     state: StateName
     planned_availability: float | None
     reliability: float | None
+    unreliability: float | None
+    functional_reliability: float | None
+    effective_reliability: float | None = Field(description="Of a system only.")
     effectiveness: float | None = Field(description="Of a system only.")
 
 
@@ -41,6 +44,7 @@ class WhatIf(Result):
     stops: list[str] = Field(description="The functions that would be down, and are not now.")
     restores: list[str] = Field(description="The functions that are down now, and would not be.")
     loses_redundancy: list[str] = Field(description="The functions that would work, with new single points.")
+    unknown: list[str] = Field(description="The functions whose state would hang on equipment of unknown state.")
     groups: list[Outcome]
     sections: list[Outcome]
     functions: list[Outcome]
@@ -60,6 +64,7 @@ def what_if(now: Snapshot, assumptions: Assumptions) -> WhatIf:
         loses_redundancy=[
             f.id for f in functions if f.lost_redundancy and {*f.single_points} - {*f.before.single_points}
         ],
+        unknown=[f.id for f in functions if f.state == State.UNKNOWN.label],
         **outcomes,
     )
 
@@ -105,10 +110,14 @@ def _equipment(plant: Plant, key: str, name: str) -> str:
 
 def _standing(snapshot: Snapshot, subject: Subject) -> Standing:
     position, analysis = snapshot.plant.positions[subject], snapshot.analysis
+    is_system = subject.kind == "system"
     return Standing(
         **risk(snapshot, subject),
         state=State(snapshot.present.states[position]).label,
         planned_availability=known(analysis.planned_availability[position]),
         reliability=known(analysis.reliability[position]),
-        effectiveness=snapshot.present.effectiveness(subject.id) if subject.kind == "system" else None,
+        unreliability=known(analysis.unreliability[position]),
+        functional_reliability=known(analysis.functional_reliability[position]),
+        effective_reliability=known(analysis.effective_reliability(subject.id)) if is_system else None,
+        effectiveness=snapshot.present.effectiveness(subject.id) if is_system else None,
     )

@@ -47,7 +47,7 @@ def _work() -> None:
     except (InputError, OperationError) as error:
         result = error
     # A service that was killed meanwhile has left nobody to tell.
-    with suppress(BrokenPipeError), open(sys.stdout.fileno(), "wb") as pipe:
+    with suppress(BrokenPipeError), os.fdopen(sys.stdout.fileno(), "wb") as pipe:
         pickle.dump(result, pipe)
 
 

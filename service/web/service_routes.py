@@ -38,11 +38,13 @@ def metrics(monitor: TheMonitor) -> Response:
     return StreamingResponse(exposition(monitor), media_type=CONTENT_TYPE)
 
 
+@router.head("/healthz", include_in_schema=False)
 @router.get("/healthz", summary="The service is alive")
 async def health(monitor: TheMonitor) -> Health:
     return _health(monitor)
 
 
+@router.head("/readyz", include_in_schema=False)
 @router.get("/readyz", summary="Figures are being served")
 def readiness(monitor: TheMonitor) -> Health:
     try:

@@ -37,7 +37,7 @@ class Service:
         headers = {"Authorization": f"Bearer {token}"} if token else {}
         self.http = httpx.Client(headers=headers, timeout=90, trust_env=False, verify=verify)
         try:
-            self.url = self.http.base_url = wait_for(self._announced, lambda: self.log, 3 * DEADLINE_SECONDS)
+            self.url = self.http.base_url = wait_for(self._announced, lambda: self.log)
         except BaseException:
             self.__exit__()
             raise
@@ -60,7 +60,7 @@ class Service:
     def stop(self):
         """Returns the exit status."""
         self.process.terminate()
-        return self.process.wait(3 * DEADLINE_SECONDS)
+        return self.process.wait(DEADLINE_SECONDS)
 
     @property
     def log(self):
@@ -127,4 +127,4 @@ class Plc:
             self._loop.close()
 
     def _call(self, job):
-        return asyncio.run_coroutine_threadsafe(job, self._loop).result(3 * DEADLINE_SECONDS)
+        return asyncio.run_coroutine_threadsafe(job, self._loop).result(DEADLINE_SECONDS)

@@ -88,6 +88,7 @@ def test_an_unmapped_value_is_unknown_and_has_no_sample(service, plc):
     change(service, plc, valve="unknown")
     assert service.get("functions/isolate")["state"] == "unknown"
     assert service.get("systems/plant")["effectiveness"] is None
+    assert service.http.post("/api/v1/what-if", json={"down": ["a"]}).json()["unknown"] == ["flow", "isolate"]
     metrics = service.metrics()
     assert metrics["plantrel_equipment_up", "a"] == 1
     assert not {("plantrel_equipment_up", "valve"), ("plantrel_function_up", "isolate")} & metrics.keys()
