@@ -14,7 +14,9 @@ from service.errors import OperationError
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for _module in (demo, serve, init, browse, check, analyze, recommend, import_log, report, plan, backup, simulate):
-    app.command(_module.__name__.rpartition(".")[2].removesuffix("_log"))(_module.command)
+    app.command(_module.__name__.rpartition(".")[2].removesuffix("_log"), short_help=_module.command.__doc__)(
+        _module.command
+    )
 
 
 def _print_version(wanted: bool) -> None:
