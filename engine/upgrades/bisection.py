@@ -11,13 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.arrays import Bools, Floats
-from engine.upgrades.branching import Search
-from engine.upgrades.deadline import Deadline
-from engine.upgrades.incumbent import Incumbent
-from engine.upgrades.problem import picks_of
 from engine.upgrades.requires import count_compatible
+from engine.upgrades.search.branching import Search
+from engine.upgrades.search.deadline import Deadline
+from engine.upgrades.search.incumbent import Incumbent
+from engine.upgrades.search.tables import Tables
 from engine.upgrades.study import Study
-from engine.upgrades.tables import Tables
 
 _BATCH_CELLS = 100_000
 _STACK_CELLS = 8_000_000
@@ -129,7 +128,7 @@ class _Counter:
         self._free_rows = [row for row, name in enumerate(scope.offers) if name in self._counted - tied]
         self._tied_rows = [row for row, name in enumerate(scope.offers) if name in tied]
         self._tied_names = {
-            name: [offer.names[picks_of([menu], [at])[name]] for at in range(len(menu))]
+            name: [offer.names[pick] for pick in menu.picks]
             for (name, offer), menu in zip(scope.offers.items(), tables.menus, strict=False)
             if name in tied
         }

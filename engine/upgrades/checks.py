@@ -8,9 +8,9 @@ import numpy as np
 
 from engine.errors import InputError
 from engine.model.equipment import KEEP
-from engine.upgrades.deadline import Deadline
 from engine.upgrades.requires import Rule, contradiction, impossible_options
 from engine.upgrades.scope import SPLIT_REASON, listed
+from engine.upgrades.search.deadline import Deadline
 from engine.upgrades.study import Study
 
 _MAX_LINES = 10

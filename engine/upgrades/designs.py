@@ -16,9 +16,9 @@ from engine.model.parameters import Chance, Parameters
 from engine.model.plant import Plant
 from engine.structure.compiled import CompiledPlant, compile_plant
 from engine.structure.probability import product
-from engine.upgrades.grouping import Grouping
-from engine.upgrades.hazard import chance_of, hazard_of
 from engine.upgrades.inheritance import inherited, is_like_for_like
+from engine.upgrades.search.grouping import Grouping
+from engine.upgrades.search.hazard import chance_of, hazard_of
 
 Figure = Callable[[Parameters], Chance]
 """A measure of every variable, as [variable] or [variable, time]."""

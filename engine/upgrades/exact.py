@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.arrays import Bools
-from engine.upgrades.branching import Search
-from engine.upgrades.deadline import Deadline
-from engine.upgrades.incumbent import Incumbent
-from engine.upgrades.merging import merged
-from engine.upgrades.problem import Problem
-from engine.upgrades.tables import Tables
+from engine.upgrades.search.branching import Search
+from engine.upgrades.search.deadline import Deadline
+from engine.upgrades.search.incumbent import Incumbent
+from engine.upgrades.search.merging import merged
+from engine.upgrades.search.problem import Problem
+from engine.upgrades.search.tables import Tables
 
 NARROW, WIDE = 32, 20_000
 """Lengths of menus: short enough to branch on, and as long as memory allows where merging may settle everything."""

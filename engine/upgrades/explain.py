@@ -9,13 +9,13 @@ from engine.arrays import Floats, known
 from engine.model.equipment import Option
 from engine.model.fields import HOURS_PER_YEAR
 from engine.model.parameters import Chance
-from engine.upgrades.deadline import timed
 from engine.upgrades.figures import Change, Figures, lasting, rises
 from engine.upgrades.finding import Finding, FrontPlan
-from engine.upgrades.hazard import NOISE, allowed_hazard, hazard_of
 from engine.upgrades.mean_lives import TOLERANCE
-from engine.upgrades.problem import Picks
 from engine.upgrades.recommendation import Basis, FunctionOutcome, Point, Recommendation, Shift, Step, UnmetTarget
+from engine.upgrades.search.deadline import timed
+from engine.upgrades.search.hazard import NOISE, allowed_hazard, hazard_of
+from engine.upgrades.search.problem import Picks
 from engine.upgrades.study import Study, tidy_sum
 from engine.upgrades.wording import described
 

@@ -12,7 +12,7 @@ from engine.structure.modules import Program
 from engine.structure.probability import probabilities, product
 from engine.upgrades.designs import Figure, changing_rate, stops_per_hour
 from engine.upgrades.mean_lives import FOR_EVER_HOURS, MeanLives
-from engine.upgrades.problem import Picks
+from engine.upgrades.search.problem import Picks
 from engine.upgrades.study import Study
 
 Change = tuple[str, int]
@@ -47,7 +47,7 @@ class Probabilities:
         for step, (name, _) in enumerate(changes):
             step_of[study.plant.variables_of[name]] = step
         sums = np.zeros((len(weights), len(changes)))
-        for function in np.flatnonzero(weights.any(axis=0)):
+        for function in np.flatnonzero(weights.any(axis=0)).tolist():
             program = study.program_of(function)
             steps = np.setdiff1d(step_of[program.variables], len(changes))
             if len(steps):

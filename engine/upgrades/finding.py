@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from engine.arrays import Floats
-from engine.upgrades.problem import Picks
+from engine.upgrades.search.problem import Picks
 
 
 class FrontPlan(NamedTuple):

@@ -10,8 +10,8 @@ from engine.structure.compiled import CompiledPlant
 from engine.structure.diagram import FALSE, FIRST_INPUT, TRUE, Diagram
 from engine.structure.modules import Forest, Module, Program
 from engine.structure.probability import probabilities
-from engine.upgrades.hazard import hazard_of
-from engine.upgrades.problem import Gate, Menu, Part
+from engine.upgrades.search.hazard import hazard_of
+from engine.upgrades.search.problem import Gate, Menu, Part
 
 
 def factors_of(

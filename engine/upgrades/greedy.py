@@ -3,11 +3,11 @@
 import numpy as np
 
 from engine.arrays import Bools, Floats
-from engine.upgrades.changes import Changes
-from engine.upgrades.deadline import Deadline
-from engine.upgrades.hazard import NOISE, rise
-from engine.upgrades.problem import Picks, picks_of, plan_of
-from engine.upgrades.tables import Tables
+from engine.upgrades.search.changes import Changes
+from engine.upgrades.search.deadline import Deadline
+from engine.upgrades.search.hazard import NOISE, rise
+from engine.upgrades.search.problem import Picks, plans_of
+from engine.upgrades.search.tables import Tables
 
 
 def greedy(tables: Tables, equipment: list[str], deadline: Deadline) -> tuple[Picks, bool]:
@@ -17,7 +17,7 @@ def greedy(tables: Tables, equipment: list[str], deadline: Deadline) -> tuple[Pi
     """
     changes, count = Changes(tables), len(equipment)
     picks = dict.fromkeys(equipment, 0)
-    plan = plan_of(tables.menus, picks)[:, 0]
+    plan = plans_of(tables.menus, [picks])[:, 0]
     waiting = tables.offered & (np.arange(tables.offered.shape[1]) != plan[:, None])
     perfect, weights = np.zeros((len(plan), 1)), np.column_stack([np.ones(len(tables.weights)), tables.weights])
     while not deadline.passed:
@@ -37,7 +37,7 @@ def greedy(tables: Tables, equipment: list[str], deadline: Deadline) -> tuple[Pi
             return picks, True
         name = equipment[menu]
         del picks[name]
-        picks[name], plan[menu] = min((picks_of([tables.menus[menu]], [at])[name], at) for at in best)
+        picks[name], plan[menu] = min((int(tables.menus[menu].picks[at]), at) for at in best)
         waiting[menu] = False
     return picks, False
 

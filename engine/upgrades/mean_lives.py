@@ -10,12 +10,11 @@ from engine.arrays import Bools, Floats, Ints
 from engine.measures.lifetimes import integration_grid
 from engine.model.parameters import Chance, Parameters
 from engine.structure.probability import probabilities
-from engine.upgrades.changes import Changes
-from engine.upgrades.grouping import Grouping
-from engine.upgrades.hazard import chance_of, hazard_of
-from engine.upgrades.problem import picks_of
+from engine.upgrades.search.changes import Changes
+from engine.upgrades.search.grouping import Grouping
+from engine.upgrades.search.hazard import chance_of, hazard_of
+from engine.upgrades.search.tables import Tables
 from engine.upgrades.study import Study
-from engine.upgrades.tables import Tables
 
 TOLERANCE = 1e-9
 """A mean life this near its target meets it: the integral is no more precise."""
@@ -95,13 +94,10 @@ class LifeTables(Tables):
         super().__init__(study.problem([]))
         self.lives = [lives.functions[number] for number in study.counting]
         self.targets = np.array([study.targets[number] for number in study.counting]) * (1 - TOLERANCE)
-        designs = np.zeros(self.offered.shape, np.int64)
+        self.curves = np.zeros((len(lives.design_hazards), *self.offered.shape))
         for row, (name, menu) in enumerate(zip(study.scope.offers, self.menus, strict=False)):
-            designs[row, : len(menu)] = [
-                study.designs_of[name][picks_of([menu], [at])[name]] for at in range(len(menu))
-            ]
-        known = np.nan_to_num(lives.design_hazards) if study.scope.offers else np.zeros((len(lives.design_hazards), 1))
-        self.curves = known[:, designs]
+            if any(row in life.menus for life in self.lives):
+                self.curves[:, row, : len(menu)] = lives.design_hazards[:, study.designs_of[name].start + menu.picks]
 
     @property
     def batch(self) -> int:

@@ -6,19 +6,19 @@ import numpy as np
 
 from engine.arrays import Bools, Floats, Ints
 from engine.upgrades.bisection import Feasibility, bisect
-from engine.upgrades.branching import Search
 from engine.upgrades.checks import designed_equipment
-from engine.upgrades.corners import Corners
-from engine.upgrades.deadline import Deadline
 from engine.upgrades.exact import Proof, first_bound, solve
 from engine.upgrades.finding import Finding
 from engine.upgrades.greedy import greedy
-from engine.upgrades.incumbent import Incumbent
 from engine.upgrades.mean_lives import LifeChanges, LifeTables, MeanLives
-from engine.upgrades.polishing import Polisher
-from engine.upgrades.problem import COST, Problem, Term, picks_of, plan_of
+from engine.upgrades.search.branching import Search
+from engine.upgrades.search.corners import Corners
+from engine.upgrades.search.deadline import Deadline
+from engine.upgrades.search.incumbent import Incumbent
+from engine.upgrades.search.polishing import Polisher
+from engine.upgrades.search.problem import COST, Problem, Term, picks_of, plans_of
+from engine.upgrades.search.tables import Tables, first_left
 from engine.upgrades.study import Study
-from engine.upgrades.tables import Tables, first_left
 
 # Where no feasible plan turns up, the rest of the time goes to saying how near a plan can come.
 _PATIENCE = 0.6
@@ -32,7 +32,7 @@ def best_plan(study: Study, usable: list[int], deadline: Deadline, for_greedy: D
     method = study.request.method
     if study.aim != "cost" and not designed_equipment(study):
         finding.greedy, finished = greedy(tables, list(study.scope.offers), for_greedy)
-        incumbent.offer(tables, plan_of(tables.menus, finding.greedy))
+        incumbent.offer(tables, plans_of(tables.menus, [finding.greedy]))
         if not finished:
             finding.notes.append("The time limit cut the greedy procedure short.")
     if method == "greedy":
@@ -116,7 +116,7 @@ def _come_near(study: Study, problem: Problem, finding: Finding, deadline: Deadl
     finding.picks, finding.feasible = incumbent.picks, incumbent.score == 0
     if incumbent.picks is None:
         return
-    reached = tables.term_hazards(plan_of(tables.menus, incumbent.picks))[:, 0]
+    reached = tables.term_hazards(plans_of(tables.menus, [incumbent.picks]))[:, 0]
     at_best = tables.term_hazards(first_left(tables.offered)[:, None])[:, 0]
     missed = np.flatnonzero(reached > tables.allowed_hazard)
     for done, term in enumerate(missed):

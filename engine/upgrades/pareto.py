@@ -4,25 +4,27 @@ import heapq
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from engine.arrays import Floats, Ints
-from engine.upgrades.deadline import Deadline
-from engine.upgrades.dominance import undominated
 from engine.upgrades.exact import NARROW, WIDE, solve
 from engine.upgrades.finding import Finding, FrontPlan
-from engine.upgrades.incumbent import Incumbent
-from engine.upgrades.merging import merged
-from engine.upgrades.polishing import Polisher
-from engine.upgrades.problem import COST, Picks, Problem, picks_of, plan_of
-from engine.upgrades.tables import Tables
+from engine.upgrades.search.deadline import Deadline
+from engine.upgrades.search.dominance import undominated
+from engine.upgrades.search.incumbent import Incumbent
+from engine.upgrades.search.merging import merged
+from engine.upgrades.search.polishing import Polisher
+from engine.upgrades.search.problem import COST, Picks, Problem, picks_of, plans_of
+from engine.upgrades.search.tables import Tables
 
 # The number of points is limited, and more so where each lists many choices.
 _MOST_POINTS, _FEWEST_POINTS, _MOST_CHOICES = 2000, 40, 50_000
 _CHUNK_CELLS = 100_000
 _CELLS_TO_TRY_IN_FULL = 30_000_000
+_GAPS_TO_FILL = 8
 _CHEAPER = 1 - 1e-10
 _SHARE_FOR_ONE_BUDGET = 1 / 24
 
@@ -40,7 +42,7 @@ def front(problem: Problem, per_function: bool, deadline: Deadline) -> Finding:
     attempt = deadline.share(0.6 if per_function else 0.3)
     whole = _whole_front(merged(narrow, WIDE, attempt.share(0.7), join_terms=not per_function), per_function, attempt)
     if whole is None:
-        swept, complete = _sweep(narrow, deadline.share(0.9))
+        swept, complete = _sweep(narrow, deadline.share(0.85))
         found, complete, thinned = [*swept, *climbed], complete and not per_function, False
     else:
         tables, plans = whole
@@ -115,12 +117,21 @@ def _partial_columns(tables: Tables, plans: Ints) -> Floats:
 def _climb(problem: Problem, most: int, deadline: Deadline) -> list[_Found]:
     """From the cheapest plan upward, always by the change that gains most for its cost. It keeps close to the front."""
     tables = Tables(replace(problem, limits={**problem.limits, COST: _most_to_spend(problem)}))
-    moves, figures = [], []
-    for plan in Polisher(tables).path(tables.cheapest, deadline):
-        moves.append(plan.astype(np.min_scalar_type(tables.offered.shape[1])))
-        figures.append(tables.judge(plan[:, None]))
-    scores, costs = np.array(figures)[..., 0].T
-    return [_Found(picks_of(tables.menus, moves[at].tolist())) for at in _spread(scores, costs, most)]
+    polisher, compact = Polisher(tables), np.min_scalar_type(tables.offered.shape[1])
+
+    def path(start: Ints) -> list[tuple[float, float, Ints]]:
+        judged = ((tables.judge(plan[:, None]), plan) for plan in polisher.path(start, deadline))
+        return [(cost[0], score[0], plan.astype(compact)) for (score, cost), plan in judged if score[0] < np.inf]
+
+    steps = path(tables.cheapest)
+    # One dear change leaves a gap, which many small ones can fill.
+    for before, after in sorted(pairwise(steps), key=lambda pair: pair[1][1] - pair[0][1])[:_GAPS_TO_FILL]:
+        tables.limits[COST] = after[0] * _CHEAPER
+        steps += path(before[2].astype(np.int64))
+    steps.sort(key=lambda step: step[:2])
+    costs, scores = np.array([step[:2] for step in steps]).reshape(-1, 2).T
+    scores[scores > np.minimum.accumulate(scores)] = np.inf
+    return [_Found(picks_of(tables.menus, steps[at][2].tolist())) for at in _spread(scores, costs, most)]
 
 
 def _sweep(problem: Problem, deadline: Deadline) -> tuple[list[_Found], bool]:
@@ -169,7 +180,7 @@ def _points(tables: Tables, found: list[_Found], per_function: bool, most: int) 
     """The plans that no other of them beats, and whether there were too many. Those with a bound are kept first."""
     if not found:
         return [], False
-    plans = np.hstack([plan_of(tables.menus, each.picks) for each in found])
+    plans = plans_of(tables.menus, [each.picks for each in found])
     best = undominated(_columns(tables, plans, per_function), len(found), Deadline.after(np.inf))
     assert best is not None
     (scores, costs), terms = tables.judge(plans), tables.term_hazards(plans)

@@ -5,13 +5,13 @@ import math
 from engine.model.parameters import Parameters
 from engine.structure.compiled import CompiledPlant
 from engine.upgrades.checks import check_method, option_notes, usable_functions
-from engine.upgrades.deadline import Deadline
 from engine.upgrades.explain import Explainer
 from engine.upgrades.finding import Finding
 from engine.upgrades.methods import best_plan, cheapest_cost, longest_lived_plan
 from engine.upgrades.pareto import front
 from engine.upgrades.recommendation import Recommendation
 from engine.upgrades.request import Request
+from engine.upgrades.search.deadline import Deadline
 from engine.upgrades.study import Study, tidy_sum
 
 _SHARE_FOR_SEARCH = 0.95

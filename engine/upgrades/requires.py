@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from engine.upgrades.deadline import Deadline
+from engine.upgrades.search.deadline import Deadline
 
 Domains = Mapping[str, frozenset[str]]
 """The alternatives that are open to each equipment, by name."""

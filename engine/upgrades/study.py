@@ -14,10 +14,10 @@ from engine.structure.compiled import CompiledPlant
 from engine.structure.modules import Program
 from engine.upgrades.designs import Catalogue, Figure
 from engine.upgrades.gates import factors_of
-from engine.upgrades.hazard import allowed_hazard, hazard_of
-from engine.upgrades.problem import COST, Aim, Menu, Picks, Problem, Term
 from engine.upgrades.request import Request
 from engine.upgrades.scope import Scope
+from engine.upgrades.search.hazard import allowed_hazard, hazard_of
+from engine.upgrades.search.problem import COST, Aim, Menu, Picks, Problem, Term
 
 _AIMS: dict[str, Aim] = {"min-cost": "cost", "min-loss": "loss"}
 
@@ -127,8 +127,8 @@ class Study:
             for number, resource in enumerate(self.request.limits):
                 if paid and (amounts := offer.uses(resource)).any():
                     uses[COST + 1 + number] = amounts
-            # Only equipment that no term uses can be unknown here.
-            hazards = np.nan_to_num(self.design_hazards[self.designs_of[name]])
+            # What is still unknown here belongs to no term.
+            hazards = np.nan_to_num(self.design_hazards[self.designs_of[name]]) * (name in self.scope.used)
             menu = Menu(hazards, uses, ((name, np.arange(len(offer.names))),))
             menus[name] = menu.take(np.argsort(hazards, kind="stable"))
         return menus, limits

@@ -10,6 +10,7 @@ from service.cli.common import print_table, say
 from service.text import number_text, ratio_text
 
 _WIDTH = 100
+_ROWS_AT_ONCE = 200  # a longer table would not be folded to the width
 _MOST_CHANGES = 6
 _BASES = {
     "nameplate": "All rates come from nameplates.",
@@ -38,9 +39,10 @@ def _table(title: str, headers: Sequence[str], rows: Sequence[Sequence[str]], te
     """A column with nothing in it is left out."""
     shown = [at for at in range(len(headers)) if any(row[at] for row in rows)]
     texts = sum(at < text_columns for at in shown)
-    if len(shown) > texts:
-        cells = ([row[at] for at in shown] for row in rows)
-        print_table(title, [headers[at] for at in shown], cells, texts, max_width=_WIDTH)
+    for start in range(0, len(rows) if len(shown) > texts else 0, _ROWS_AT_ONCE):
+        cells = ([row[at] for at in shown] for row in rows[start : start + _ROWS_AT_ONCE])
+        heading = f"{title}, continued" if start else title
+        print_table(heading, [headers[at] for at in shown], cells, texts, max_width=_WIDTH)
 
 
 def _amount(value: float | None) -> str:

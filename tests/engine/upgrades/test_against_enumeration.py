@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from engine.errors import InputError
-from engine.upgrades import branching, deadline, exact, merging, pareto
+from engine.upgrades import exact, pareto
+from engine.upgrades.search import branching, deadline, merging
 from tests.engine.upgrades.oracle import YEAR, RandomPlant
 from tests.engine.upgrades.plants import ask
 

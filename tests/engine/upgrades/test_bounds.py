@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 
-from engine.upgrades.ascent import Boxes, ascend
-from engine.upgrades.corners import Corners
-from engine.upgrades.deadline import Deadline
-from engine.upgrades.incumbent import Incumbent
 from engine.upgrades.request import Request
+from engine.upgrades.search.ascent import Boxes, ascend
+from engine.upgrades.search.corners import Corners
+from engine.upgrades.search.deadline import Deadline
+from engine.upgrades.search.incumbent import Incumbent
+from engine.upgrades.search.tables import Tables
 from engine.upgrades.study import Study
-from engine.upgrades.tables import Tables
 from tests.engine.upgrades.oracle import RandomPlant
 from tests.engine.upgrades.plants import prepared
 

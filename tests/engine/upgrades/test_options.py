@@ -11,7 +11,6 @@ from engine.measures.lifetimes import mttf_hours, outages
 from engine.structure.compiled import compile_plant
 from engine.upgrades.apply import upgraded
 from engine.upgrades.recommend import recommend
-from engine.upgrades.request import Request
 from tests.engine.upgrades.plants import ask, prepared
 
 MODES = {"modes": {"seal": {"mtbf": "2 y", "mttr": "10 h"}, "motor": {"mtbf": "8 y", "mttr": "60 h"}}}

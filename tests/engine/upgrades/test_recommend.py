@@ -9,9 +9,9 @@ import pytest
 import yaml
 
 from engine.errors import InputError
-from engine.upgrades import deadline
 from engine.upgrades.recommend import recommend
 from engine.upgrades.request import Request
+from engine.upgrades.search import deadline
 from tests.engine.upgrades.plants import ask, bridge_blocks, chained_bridges, prepared
 from tests.support import EXAMPLES
 
@@ -108,6 +108,15 @@ class TestScope:
     def test_equipment_outside_it_makes_no_plan_differ(self, function, designs):
         answer = ask(example("pump-design"), functions=[function], method="bisection", budget=1e6)
         assert answer.feasible_plans == designs
+
+    @pytest.mark.parametrize("measure", ["reliability", "mtbf"])
+    def test_bisection_counts_a_plan_once_whatever_goes_with_it_outside(self, measure):
+        plant = example("pump-design")
+        # Both targets rule out the weakest sensor and nothing else, and so a quarter of the 32 designs.
+        plant["functions"]["protection"] |= {"works_when": "sensor and (input or link or output)", "target": 0.92}
+        plant["functions"]["protection"]["target_mtbf"] = "6 y"
+        answer = ask(plant, functions=["protection"], goal="min-cost", method="bisection", measure=measure)
+        assert answer.feasible_plans == 24
 
     def test_what_an_option_requires_is_paid_for_even_outside_it(self):
         plant = fixed("a", {"a": {"x": (1, 0.01)}, "c": {"y": (5, 0.1)}})

@@ -1,6 +1,6 @@
 """The search's view of a plant: menus of alternatives, the gates and terms that they feed, and limits."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal, Self
 
@@ -36,6 +36,11 @@ class Menu:
     def __len__(self) -> int:
         return len(self.hazard)
 
+    @property
+    def picks(self) -> Ints:
+        """For a menu that was never merged: each alternative's position among those of its equipment."""
+        return self.origins[0][1]
+
     def take(self, positions: Ints) -> "Menu":
         uses = {resource: amounts[positions] for resource, amounts in self.uses.items()}
         origins = tuple((origin, picks[positions]) for origin, picks in self.origins)
@@ -58,12 +63,14 @@ def picks_of(menus: Iterable[Menu], plan: Iterable[int]) -> Picks:
     return picks
 
 
-def plan_of(menus: Iterable[Menu], picks: Picks) -> Ints:
-    """The converse of `picks_of`, as a column, for menus that were never merged."""
-    plan = [
-        next((np.argmax(at == picks[name]) for name, at in menu.origins if isinstance(name, str)), 0) for menu in menus
-    ]
-    return np.array(plan, np.int64)[:, None]
+def plans_of(menus: Sequence[Menu], every_picks: Sequence[Picks]) -> Ints:
+    """The converse of `picks_of`, as [menu, plan], for menus that were never merged."""
+    plans = np.zeros((len(menus), len(every_picks)), np.int64)
+    for row, menu in enumerate(menus):
+        for name, _ in menu.origins:
+            if isinstance(name, str):
+                plans[row] = np.argsort(menu.picks)[[picks[name] for picks in every_picks]]
+    return plans
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,8 +3,8 @@
 import numpy as np
 
 from engine.arrays import Floats
-from engine.upgrades.hazard import CERTAIN_FAILURE
-from engine.upgrades.tables import Tables
+from engine.upgrades.search.hazard import CERTAIN_FAILURE
+from engine.upgrades.search.tables import Tables
 
 
 class Scale:

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from engine.arrays import Bools, Floats, Ints
-from engine.upgrades.corners import Corners
-from engine.upgrades.deadline import Deadline
-from engine.upgrades.relaxation import Relaxation
-from engine.upgrades.tables import Tables, first_left, last_left
+from engine.upgrades.search.corners import Corners
+from engine.upgrades.search.deadline import Deadline
+from engine.upgrades.search.relaxation import Relaxation
+from engine.upgrades.search.tables import Tables, first_left, last_left
 
+_RECENT_STEPS = 5
 _PACE_WITH_PRICES = 0.25  # prices that were handed down are nearly right
 _LAST_PACE = 0.001  # what is left of the pace if no step gains
 
@@ -36,7 +37,8 @@ class Boxes:
 class Trail:
     """Where the relaxed optimum went as the prices changed. It wavers where the bound is loose."""
 
-    plans: Ints  # [step, menu, box]
+    plans: Ints  # [step, menu, box]: its last steps, after the ends of its last bracket
+    steps: int
     stake: Floats  # as in the last step
 
 
@@ -66,7 +68,8 @@ def ascend(tables: Tables, boxes: Boxes, corners: Corners, steps: int, deadline:
         boxes.reference += 2 / (step + 7) * (tables.log_fails[tables.rows, relaxed.plans] - boxes.reference)
     boxes.mask[:, best > goal] = False
     boxes.bound = np.maximum(boxes.bound, corners.scale.score(np.minimum(best, goal)))
-    return Trail(np.array(visited), relaxed.stake)
+    recent = visited[-max(_RECENT_STEPS, len(visited) // 4) :]
+    return Trail(np.array([*relaxed.bracket, *recent]), len(visited), relaxed.stake)
 
 
 def _deflected(slope: Floats, before: Floats) -> Floats:

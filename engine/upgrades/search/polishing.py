@@ -7,10 +7,10 @@ from itertools import islice
 import numpy as np
 
 from engine.arrays import Floats, Ints
-from engine.upgrades.changes import Changes
-from engine.upgrades.deadline import Deadline
-from engine.upgrades.hazard import NOISE
-from engine.upgrades.tables import Tables
+from engine.upgrades.search.changes import Changes
+from engine.upgrades.search.deadline import Deadline
+from engine.upgrades.search.hazard import NOISE
+from engine.upgrades.search.tables import Tables
 
 
 class Polisher:

@@ -12,10 +12,10 @@ from engine.arrays import Bools, Floats, Ints
 from engine.model.parameters import Chance
 from engine.structure.diagram import Diagram
 from engine.structure.probability import probabilities
-from engine.upgrades.deadline import Deadline
-from engine.upgrades.dominance import undominated
-from engine.upgrades.hazard import NOISE, chance_of, hazard_of, mean_hazard
-from engine.upgrades.problem import COST, Gate, Menu, Part, Problem, Term, gates_below
+from engine.upgrades.search.deadline import Deadline
+from engine.upgrades.search.dominance import undominated
+from engine.upgrades.search.hazard import NOISE, chance_of, hazard_of, mean_hazard
+from engine.upgrades.search.problem import COST, Gate, Menu, Part, Problem, Term, gates_below
 
 _CHUNK_CELLS = 200_000
 _COMBINATIONS_PER_ALTERNATIVE = 512

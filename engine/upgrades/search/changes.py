@@ -4,9 +4,9 @@ import numpy as np
 
 from engine.arrays import Floats, Ints
 from engine.model.parameters import Chance
-from engine.upgrades.grouping import Grouping
-from engine.upgrades.hazard import hazard_of, rise
-from engine.upgrades.tables import Tables
+from engine.upgrades.search.grouping import Grouping
+from engine.upgrades.search.hazard import hazard_of, rise
+from engine.upgrades.search.tables import Tables
 
 
 class Changes:

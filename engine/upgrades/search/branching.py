@@ -7,15 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.arrays import Bools, Floats, Ints
-from engine.upgrades.ascent import Boxes, Trail, ascend
-from engine.upgrades.corners import Corners
-from engine.upgrades.deadline import Deadline
-from engine.upgrades.incumbent import Incumbent
-from engine.upgrades.polishing import Polisher
-from engine.upgrades.tables import Tables, first_left, last_left
+from engine.upgrades.search.ascent import Boxes, ascend
+from engine.upgrades.search.corners import Corners
+from engine.upgrades.search.deadline import Deadline
+from engine.upgrades.search.incumbent import Incumbent
+from engine.upgrades.search.polishing import Polisher
+from engine.upgrades.search.tables import Tables, first_left, last_left
 
 _FIRST_STEPS, _LATER_STEPS = 60, 5
 _MAX_BATCH = 128
+_WEIGHT_OF_RANGE = 0.25
 _QUEUE_BYTES = 8_000_000
 _ENTRY_OVERHEAD_BYTES = 250
 
@@ -78,15 +79,15 @@ class Search:
         corners = Corners(tables, boxes.mask, self._incumbent)
         boxes.bound = np.maximum(boxes.bound, corners.score)
         trail = ascend(tables, boxes, corners, _LATER_STEPS if self._batches else _FIRST_STEPS, deadline)
-        self._incumbent.offer(tables, np.concatenate(list(trail.plans[-_LATER_STEPS:]), axis=1))
-        self._polish_steps += len(trail.plans)
+        self._incumbent.offer(tables, np.concatenate(list(trail.plans), axis=1))
+        self._polish_steps += trail.steps
         if self._polish_steps > 0:
             plan, steps = self._polisher.polished(trail.plans[-1, :, boxes.bound.argmin()], deadline)
             self._incumbent.offer(tables, plan[:, None])
             self._polish_steps -= steps
         # A box of one plan is kept as it is: the next reduction judges it.
         kept = boxes.inhabited
-        self._push(_halves(tables, boxes.where(kept), Trail(trail.plans[..., kept], trail.stake[:, kept])))
+        self._push(_halves(tables, boxes.where(kept), trail.plans[..., kept], trail.stake[:, kept]))
 
     def _reduced(self, boxes: Boxes) -> Boxes:
         """Judges the most reliable plan of each box, and leaves those that may hold another of interest."""
@@ -127,20 +128,19 @@ class Search:
         return bits.view(np.bool_).reshape(boxes, *offered.shape).swapaxes(0, 1)
 
 
-def _halves(tables: Tables, boxes: Boxes, trail: Trail) -> Boxes:
+def _halves(tables: Tables, boxes: Boxes, recent: Ints, stake: Floats) -> Boxes:
     """Splits each box at the menu with the most at stake, above all where the relaxed optimum wavered."""
     first, last = first_left(boxes.mask), last_left(boxes.mask)
-    recent = trail.plans[-max(_LATER_STEPS, len(trail.plans) // 4) :]
     low, high = (np.clip(end, first, last) for end in (recent.min(axis=0), recent.max(axis=0)))
 
     def between(one: Ints, other: Ints) -> Floats:
-        at_one, at_other = (np.take_along_axis(trail.stake, end[..., None], axis=2)[..., 0] for end in (one, other))
+        at_one, at_other = (np.take_along_axis(stake, end[..., None], axis=2)[..., 0] for end in (one, other))
         prices = boxes.multipliers[tables.resource]
         prices[0] += tables.priced
         uses = np.abs(tables.uses[:, tables.rows, one] - tables.uses[:, tables.rows, other])
         return np.asarray(np.abs(at_one - at_other) + (prices * uses).sum(axis=0))
 
-    merit = np.where(first < last, between(low, high) + 0.25 * between(first, last), -1)
+    merit = np.where(first < last, between(low, high) + _WEIGHT_OF_RANGE * between(first, last), -1)
     at = merit.argmax(axis=0), np.arange(len(boxes))
     wavered = low[at] < high[at]
     middle = np.where(wavered, (low[at] + high[at]) // 2, (first[at] + last[at]) // 2)

@@ -3,9 +3,9 @@
 import numpy as np
 
 from engine.arrays import Floats, Ints
-from engine.upgrades.hazard import NOISE
-from engine.upgrades.problem import COST, Picks, Problem, picks_of
-from engine.upgrades.tables import Tables
+from engine.upgrades.search.hazard import NOISE
+from engine.upgrades.search.problem import COST, Picks, Problem, picks_of
+from engine.upgrades.search.tables import Tables
 
 
 class Incumbent:

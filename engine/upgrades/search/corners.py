@@ -3,11 +3,11 @@
 import numpy as np
 
 from engine.arrays import Bools, Floats
-from engine.upgrades.hazard import NOISE, hazard_of
-from engine.upgrades.incumbent import Incumbent
-from engine.upgrades.problem import COST
-from engine.upgrades.scale import Scale
-from engine.upgrades.tables import Tables, first_left
+from engine.upgrades.search.hazard import NOISE, hazard_of
+from engine.upgrades.search.incumbent import Incumbent
+from engine.upgrades.search.problem import COST
+from engine.upgrades.search.scale import Scale
+from engine.upgrades.search.tables import Tables, first_left
 
 
 class Corners:

@@ -15,10 +15,10 @@ import numpy as np
 
 from engine.arrays import Bools, Floats, Ints
 from engine.model.parameters import Chance
-from engine.upgrades.corners import Corners
-from engine.upgrades.hazard import hazard_of
-from engine.upgrades.problem import COST
-from engine.upgrades.tables import Tables, last_left
+from engine.upgrades.search.corners import Corners
+from engine.upgrades.search.hazard import hazard_of
+from engine.upgrades.search.problem import COST
+from engine.upgrades.search.tables import Tables, last_left
 
 _BRACKETING_ROUNDS = 8
 _SETTLED = 0.005
@@ -29,6 +29,7 @@ _LEAST_CHANCE_FOR_TANGENT = 1e-6
 class Relaxed(NamedTuple):
     level: Floats  # [box]: no plan of interest is lower
     plans: Ints  # [menu, box]: the relaxed optimum
+    bracket: list[Ints]  # the replies to the worst and to the best, if they were needed
     excess: Floats  # [resource or term, box]: how far it passes each limit and each allowed hazard
     penalty: Floats  # [menu, box, alternative]: the least that each alternative adds to the level
     stake: Floats  # [menu, box, alternative]: what each alternative's reliability is worth
@@ -72,7 +73,8 @@ class Relaxation:
         tables, count = self._tables, self._count
         on_resources, on_terms = np.split(multipliers, [len(tables.limits)])
         charges = self._charges(mask, on_resources)
-        low, high = self._bracket(charges) if self._several_chords else self._term_range
+        ends = self._bracket(charges) if self._several_chords else []
+        low, high = np.sort([terms for terms, _ in ends], axis=0) if ends else self._term_range
         chord = self._weights * self._corners.scale.chord(low, high)
         tangent = self._tangent(reference) if tables.gate_count else None
         slopes = tables.over_factors(chord + on_terms)
@@ -94,7 +96,8 @@ class Relaxation:
             change = tables.hazard[:, None] - tables.hazard[tables.rows, plans][..., None]
             lower, upper = (((end - slopes[:count]) * self._plain)[..., None] for end in self._worth_range)
             penalty += change * np.where(change > 0, lower, upper)
-        return Relaxed(level, plans, excess, penalty, stake)
+        bracket = [np.where(self._plain, replies, plans) for _, replies in ends]
+        return Relaxed(level, plans, bracket, excess, penalty, stake)
 
     def _charges(self, mask: Bools, on_resources: Floats) -> Floats:
         tables = self._tables
@@ -110,7 +113,8 @@ class Relaxation:
         tables = self._tables
         return tables.over_factors(self._weights * np.exp(-tables.over_terms(factors)))[: self._count]
 
-    def _bracket(self, charges: Floats) -> tuple[Floats, Floats]:
+    def _bracket(self, charges: Floats) -> list[tuple[Floats, Ints]]:
+        """From the worst corner and from the best: the terms' hazards that the replies lead to, and those replies."""
         tables, count = self._tables, self._count
         ends = []
         for start, first_worth in zip((self._worst, self._corners.factors), self._worth_range, strict=True):
@@ -121,8 +125,8 @@ class Relaxation:
                 before, worth = worth, self._worth(factors)
                 if (np.abs(worth - before) <= _SETTLED * worth).all():
                     break
-            ends.append(tables.over_terms(factors))
-        return np.minimum(*ends), np.maximum(*ends)
+            ends.append((tables.over_terms(factors), replies))
+        return ends
 
     def _tangent(self, reference: Floats) -> _Tangent:
         tables = self._tables

@@ -3,8 +3,8 @@
 import numpy as np
 
 from engine.arrays import Bools, Floats, Ints
-from engine.upgrades.deadline import Deadline
-from engine.upgrades.hazard import NOISE
+from engine.upgrades.search.deadline import Deadline
+from engine.upgrades.search.hazard import NOISE
 
 _BLOCK = 256
 

@@ -7,8 +7,8 @@ import numpy as np
 from engine.model.parameters import Chance
 from engine.structure.diagram import PROBABILITY, sweep, sweep_batch
 from engine.structure.modules import Forest, Module, Program
-from engine.upgrades.grouping import Grouping
-from engine.upgrades.problem import Gate, Menu, gates_below
+from engine.upgrades.search.grouping import Grouping
+from engine.upgrades.search.problem import Gate, Menu, gates_below
 
 
 class Circuit:

@@ -8,10 +8,10 @@ import numpy as np
 
 from engine.arrays import Bools, Floats, Ints
 from engine.model.parameters import Chance
-from engine.upgrades.circuit import Circuit
-from engine.upgrades.grouping import Grouping
-from engine.upgrades.hazard import NOISE, chance_of, hazard_of, mean_hazard
-from engine.upgrades.problem import COST, Gate, Menu, Part, Problem
+from engine.upgrades.search.circuit import Circuit
+from engine.upgrades.search.grouping import Grouping
+from engine.upgrades.search.hazard import NOISE, chance_of, hazard_of, mean_hazard
+from engine.upgrades.search.problem import COST, Gate, Menu, Part, Problem
 
 _BATCH_CELLS = 100_000
 
