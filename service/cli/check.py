@@ -56,7 +56,9 @@ def _print_survey(survey: "Survey") -> None:
         say('There is nothing to connect to. Add a server under "sources".')
     for source in survey.sources:
         if source.connected:
-            say(f'Source "{source.id}" at {source.url} answers. Its clock is {source.clock_offset_seconds:+.2f} s off.')
+            say(
+                f'Source "{source.id}" at {source.url} answers. Its clock is {source.clock_offset_seconds:+z.2f} s off.'
+            )
     rows = [
         (row.equipment, row.signal, row.node, row.value or "", row.quality or "", row.problem or row.meaning, row.state)
         for row in survey.signals

@@ -43,6 +43,7 @@ _ENDINGS: dict[str, tuple[str, dict[str, str]]] = {
 }
 _FOLDERS = {"machinerybuildingblocks", "operationcounters", "status"}  # between equipment and its signals
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|[^\W_]")
+_SEPARATORS = "\n._- "
 _MAX_WORDS = 5
 _DISCRETE = re.compile(r"Boolean|S?Byte|U?Int\d+|String|LocalizedText|NodeId|Null")
 _NUMERIC = re.compile(r"U?Int\d+|Float|Double")
@@ -51,7 +52,7 @@ Owner = tuple[str, ...]
 
 
 def draft_rows(nodes: Iterable[TreeNode], values: str | None) -> list[list[str | None]]:
-    """One row for each set of signals named like P1.Fault or P1_Running, and one for each other discrete variable."""
+    """One row for each set of signals named like P1.Fault or P1_Running, and one for each unrelated discrete variable."""
     rows: dict[Owner, dict[str, str]] = {}
     others = []
     for node in nodes:
@@ -62,9 +63,10 @@ def draft_rows(nodes: Iterable[TreeNode], values: str | None) -> list[list[str |
                 row |= {column: node.node, **implied} | ({"#value now": node.value or ""} if column == _STATE else {})
         elif _DISCRETE.fullmatch(node.data_type or "") and not node.is_property:
             others.append(node)
-    recognised = set(rows)
+    recognised = {"\n".join(owner) for owner in rows}
     for node in others:
-        if not any(tuple(node.path[:depth]) in recognised for depth in range(1, len(node.path) + 1)):
+        path = "\n".join(node.path) + "\n"
+        if not any(path[:end] in recognised for end, character in enumerate(path) if character in _SEPARATORS):
             rows[tuple(node.path)] = {_STATE: node.node, "#value now": node.value or ""}
     for row, name in zip(rows.values(), _short_names(list(rows)), strict=True):
         row["id"] = name
@@ -79,7 +81,7 @@ def _match(node: TreeNode) -> tuple[Owner, str, dict[str, str]] | None:
     for first, word in enumerate(words):
         column, implied = _ENDINGS.get("".join(later[0] for later in words[first:]).lower(), (None, {}))
         if column and (_NUMERIC if column == "uptime.node" else _DISCRETE).fullmatch(node.data_type or ""):
-            owner = path[: word.start()].rstrip("\n._- ").split("\n")
+            owner = path[: word.start()].rstrip(_SEPARATORS).split("\n")
             while len(owner) > 1 and owner[-1].lower() in _FOLDERS:
                 owner.pop()
             return tuple(owner), column, implied

@@ -10,7 +10,7 @@ def draft(*variables):
 
 def test_flat_tags_are_grouped_by_their_prefix():
     tags = ("DB/P1_Fault", "Boolean"), ("DB/P1RunHours", "Float"), ("DB/P1.Running", "Boolean"), ("DB/Flow", "Float")
-    assert draft(*tags, ("DB/Насос2", "Int16")) == {
+    assert draft(*tags, ("DB/P1.Word", "Int16"), ("DB/Насос2", "Int16")) == {
         "P1": {"flags.failed": "DB/P1_Fault", "flags.running": "DB/P1.Running", "uptime.node": "DB/P1RunHours"},
         "Насос2": {"state.node": "DB/Насос2", "state.values": "0=standby"},
     }
