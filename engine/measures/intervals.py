@@ -20,6 +20,7 @@ _SEED = 1
 _SCORES = 1 << 17
 _BATCH_CELLS = 1 << 18  # numbers in one array of a batch
 _SUBJECTS_AT_ONCE = 500
+_MAX_SLOTS = 300_000  # the draws take some seconds on a diagram of this size; a larger one gets no interval
 
 
 def availability_intervals(
@@ -73,6 +74,11 @@ class _Sampler:
         compiled = self._analysis.compiled
         selected, count = compiled.select(structures), len(compiled.plant.variables)
         members = np.unique(np.concatenate([compiled.members(s) for s in structures]))
+        if not self._doubted[members].any():
+            return np.repeat(selected.evaluate(self._estimate).fails[:, None], DRAWS + 1, axis=1)
+        if selected.program.diagram.slots > _MAX_SLOTS:
+            halves = structures[: len(structures) // 2], structures[len(structures) // 2 :]
+            return np.vstack([*map(self._structures, halves)]) if halves[0] else np.full((1, DRAWS + 1), np.nan)
         batches = []
         for draws in np.array_split(np.arange(DRAWS + 1), min(1 + DRAWS * count // _BATCH_CELLS, DRAWS)):
             sides = np.zeros((2, count, len(draws)))

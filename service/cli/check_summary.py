@@ -59,6 +59,8 @@ def _model_cautions(config: Config) -> Iterator[tuple[str, list[str]]]:
     )
     no_repair = np.isnan(parameters.availability().works) & ~no_rate
     yield 'No "mttr" or "availability", so planned availability is unknown', _equipment_with(plant, no_repair)
+    message = 'Its functions are too entangled for "node_limit", so the system\'s own probabilities are unknown'
+    yield message, [plant.structures[s].id for s in compiled.unsolved.tolist()]
     used = np.zeros(len(plant.variables), np.bool_)
     for position in range(len(plant.structures)):
         used[compiled.members(position)] = True

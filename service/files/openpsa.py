@@ -40,13 +40,8 @@ _ATTRIBUTES: dict[str, tuple[str, ...]] = dict.fromkeys(("name", "value", "min",
 _NUMBER = re.compile(r"\+?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 
 
-def load_openpsa(path: Path, node_limit: int | None = None, mission_hours: float | None = None) -> Plant:
-    """Basic events become equipment, top gates functions and other gates blocks. Raises InputError."""
-    return _Reader(path).plant(node_limit, mission_hours)
-
-
 def compile_openpsa(path: Path, node_limit: int | None = None, mission_hours: float | None = None) -> CompiledPlant:
-    """As `load_openpsa`, and a tree past the node limit is refused with its file and line."""
+    """Basic events become equipment, top gates functions and other gates blocks. Raises InputError."""
     reader = _Reader(path)
     try:
         return compile_plant(reader.plant(node_limit, mission_hours))

@@ -7,7 +7,7 @@ from pytest import approx
 from engine.errors import InputError
 from engine.measures.analysis import Analysis
 from engine.model.states import Subject
-from service.files.openpsa import compile_openpsa, load_openpsa
+from service.files.openpsa import compile_openpsa
 from tests.support import shared
 
 A, B, C = (f'<basic-event name="{name}"/>' for name in "abc")
@@ -85,7 +85,7 @@ def test_each_top_gate_is_a_function(tree):
 
 @pytest.mark.parametrize(("encoding", "declared"), [("utf-8-sig", "UTF-8"), ("utf-16", "UTF-8"), ("koi8-r", "KOI8-R")])
 def test_encodings(tree, encoding, declared):
-    assert load_openpsa(tree(document(A).replace("UTF-8", declared), encoding)).equipment["a"].label == "Насос"
+    assert compile_openpsa(tree(document(A).replace("UTF-8", declared), encoding)).plant.equipment["a"].label == "Насос"
 
 
 @pytest.mark.parametrize(
@@ -116,7 +116,7 @@ def test_encodings(tree, encoding, declared):
 )
 def test_all_else_is_refused_by_name_and_line(tree, parts, message):
     with pytest.raises(InputError) as refusal:
-        load_openpsa(tree(document(*parts)))
+        compile_openpsa(tree(document(*parts)))
     assert f"tree.xml{message}" in str(refusal.value)
 
 
@@ -131,7 +131,7 @@ def test_all_else_is_refused_by_name_and_line(tree, parts, message):
 )
 def test_files_that_hold_no_tree(tree, text, message):
     with pytest.raises(InputError, match=message):
-        load_openpsa(tree(text))
+        compile_openpsa(tree(text))
 
 
 def reference(wanted):
