@@ -52,7 +52,7 @@ Owner = tuple[str, ...]
 
 
 def draft_rows(nodes: Iterable[TreeNode], values: str | None) -> list[list[str | None]]:
-    """One row for each set of signals named like P1.Fault or P1_Running, and one for each unrelated discrete variable."""
+    """A row for each set of signals named like P1.Fault or P1_Running, and for each unrelated discrete variable."""
     rows: dict[Owner, dict[str, str]] = {}
     others = []
     for node in nodes:
