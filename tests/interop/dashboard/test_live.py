@@ -77,7 +77,7 @@ def test_a_failure_shows_within_two_seconds(visit, service, plc):
     expect(screen.panel("Down now")).to_contain_text(LABEL)
     expect(screen.panel("Redundancy lost")).to_contain_text("flow")
     plc.set(valve="failed")
-    expect(screen.verdict).to_contain_text("1 function down")
+    expect(screen.verdict).to_contain_text("flow is down")
     expect(screen.panel("Repair first").get_by_role("listitem")).to_contain_text(["valveRestores flow", LABEL])
 
 
@@ -109,6 +109,10 @@ def test_what_if_by_keyboard_leaves_the_plant_alone(visit, service, plc):
     assert service.get("functions/flow")["state"] == "up"
     screen.page.get_by_role("button", name="Back to live").click()
     expect(switch).to_be_checked()
+    plc.set(spare="unknown")
+    switch.click()
+    expect(screen.page.locator(".what-if")).to_contain_text("Cannot be told forflow")
+    expect(screen.page.locator(".what-if")).not_to_contain_text("No function would")
 
 
 def test_any_name_stays_text_and_has_its_page(visit, service):
@@ -229,6 +233,18 @@ def test_hung_figures_never_look_live_though_the_pulse_goes_on(visit, service, p
     screen.page.route("**/status", lambda _: None)
     plc.set(pump="failed")
     expect(screen.alert).to_contain_text("slow to answer")
+
+
+def test_an_answer_that_cannot_be_drawn_leaves_no_figures_standing(visit, service, plc):
+    screen = visit(service.url)
+    screen.settle()
+    screen.page.route("**/status", lambda route: route.fulfill(json={"timezone": "UTC"}))
+    plc.set(pump="failed")
+    expect(screen.alert).to_contain_text("Reload this page")
+    expect(screen.verdict).to_have_count(0)
+    screen.page.goto("about:blank")
+    assert screen.errors
+    screen.errors.clear()
 
 
 def test_a_token_a_lost_source_a_stopped_service_and_its_return(visit, tmp_path):

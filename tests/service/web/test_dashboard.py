@@ -8,7 +8,6 @@ import pytest
 
 from service.web.dashboard import routes
 from service.web.dashboard.files import FILES
-from tests.service.conftest import WIRED
 from tests.service.running import Service
 
 
@@ -18,12 +17,6 @@ def started(station, tmp_path_factory):
     with Service("serve", station(folder), "--data", folder / "data", token="secret") as service:
         yield service
         assert "Traceback" not in service.log
-
-
-@pytest.fixture
-def service(started, plc):
-    started.sees(**dict.fromkeys(WIRED, "running"))
-    return started
 
 
 @pytest.fixture

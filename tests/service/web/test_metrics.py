@@ -12,7 +12,6 @@ from service.files.config import load_config
 from service.journal.journal import Journal
 from service.monitor.monitor import Monitor
 from service.web.metrics import exposition
-from tests.service.conftest import WIRED
 from tests.service.running import Service
 from tests.support import ROOT
 
@@ -28,13 +27,8 @@ def folder(tmp_path_factory):
 def started(station, folder):
     config = station(folder, groups={"bay": {"lead": "a", "auxiliary": ["b"]}})
     with Service("serve", config, "--data", folder / "data") as service:
+        service.until(lambda: ("plantrel_function_year_plan_availability_ratio", "flow") in service.metrics())
         yield service
-
-
-@pytest.fixture
-def service(started, plc):
-    started.sees(**dict.fromkeys(WIRED, "running"))
-    return started
 
 
 def test_the_manual_lists_exactly_the_metrics_there_are(service):
@@ -48,7 +42,6 @@ def test_the_manual_lists_exactly_the_metrics_there_are(service):
 
 
 def test_the_year_plan_is_the_frozen_one(service):
-    service.until(lambda: ("plantrel_function_year_plan_availability_ratio", "flow") in service.metrics())
     metrics, now = service.metrics(), datetime.now(UTC)
     rows = service.get("availability", **{"from": f"{now.year}-01-01"})["rows"]
     planned = {(row["kind"], row["id"]): row["planned_availability"] for row in rows}
@@ -76,7 +69,7 @@ def test_late_data_moves_gauges_and_lowers_no_counter(service, plc, folder, plan
 
 def test_equipment_can_be_left_out(station, tmp_path):
     with Monitor(load_config(station(tmp_path, equipment_metrics=False)), tmp_path / "data") as monitor:
-        text = exposition(monitor).decode()
+        text = b"".join(exposition(monitor)).decode()
     assert "plantrel_equipment_" not in text and 'plantrel_function_reliability_ratio{function="flow"}' in text
 
 
@@ -86,7 +79,7 @@ def test_an_unreadable_journal_is_reported_and_silences_no_live_figure(station, 
 
     with Monitor(load_config(station(tmp_path)), tmp_path / "data") as monitor:
         monkeypatch.setattr(Journal, "accounts", unreadable)
-        text = exposition(monitor).decode()
+        text = b"".join(exposition(monitor)).decode()
     assert "\nplantrel_journal_ok 0.0" in text and "plantrel_function_risk_now_ratio{" in text
     assert "coverage_ratio{" not in text
 
@@ -95,5 +88,5 @@ def test_a_damaged_plan_costs_only_its_own_series(station, tmp_path):
     with Monitor(load_config(station(tmp_path)), tmp_path) as monitor:
         with closing(sqlite3.connect(tmp_path / "journal.db")) as database, database:
             database.execute("INSERT INTO plans VALUES (?, 0, '{')", (datetime.now(UTC).year,))
-        text = exposition(monitor).decode()
+        text = b"".join(exposition(monitor)).decode()
     assert "year_plan_availability_ratio{" not in text and "coverage_ratio{" in text

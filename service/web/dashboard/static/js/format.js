@@ -61,7 +61,7 @@ export function duration(hours) {
   if (hours === 8760) return "1\u00a0y";
   const [unit, size] = UNITS.find(([, each, least]) => hours >= each * least) ?? UNITS.at(-1);
   const amount = hours / size;
-  const isWhole = amount >= (unit === "s" ? 1 : 10);
+  const isWhole = amount >= (size < 1 ? 1 : 10);
   return `${isWhole ? whole.format(amount) : Number(amount.toPrecision(2))}\u00a0${unit}`;
 }
 

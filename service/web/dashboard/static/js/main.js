@@ -51,11 +51,21 @@ function view({ page, query }, viewKey) {
   );
 }
 
+/** A page that cannot be drawn, as after the service was upgraded under it, must not leave old figures standing. */
+function viewOrWarning(route, viewKey) {
+  try {
+    return view(route, viewKey);
+  } catch (error) {
+    reportError(error);
+    return shell({ lost: new Error("Its answer cannot be shown. Reload this page."), stale: true }, null);
+  }
+}
+
 function draw() {
   const route = currentRoute();
   const viewKey = JSON.stringify([route.page, route.query.get("id")]);
   const focused = document.activeElement;
-  patch(document.getElementById("app"), view(route, viewKey));
+  patch(document.getElementById("app"), viewOrWarning(route, viewKey));
   if (shownView !== null && shownView !== viewKey) {
     scrollTo(0, 0);
     document.querySelector("main").focus({ preventScroll: true });

@@ -59,13 +59,10 @@ function header(status, page, lost, stale) {
 }
 
 function serviceLost(status, error) {
-  const frozen = status ? `Everything below is frozen as of ${dateTime(status.time)}.` : "";
-  return banner(
-    "service-lost",
-    "broken",
-    "Service lost: figures are not live",
-    `${error.message} ${frozen} Trying again.`,
-  );
+  const frozen = status
+    ? `The page is frozen as of ${dateTime(status.time)}, and keeps trying.`
+    : "The page keeps trying.";
+  return banner("service-lost", "broken", "Service lost: figures are not live", `${error.message} ${frozen}`);
 }
 
 function warnings({ sources, journal, reload_error: reloadError }) {

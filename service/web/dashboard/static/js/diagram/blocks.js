@@ -9,16 +9,19 @@ const RAIL = 1;
 const PADDING = 0.7;
 const CAPTION = 1.9;
 const VOTE_WIDTH = 4.2;
+const TERMINAL = { width: 0, height: 0, port: 0, marks: [{ type: "junction", x: 0, y: 0 }] };
 
 /** The whole diagram. A long series wraps where it would be wider than `room`. */
 export function layout(top, room) {
-  const inner = (needsCaption(top) ? framed : opened)(top, room - 2 * GAP);
-  if (top.form === "graph" || (top.form === "tiles" && top.need === null)) return inner;
-  const shape = padded(inner, GAP, 0, 0);
-  return {
-    ...shape,
-    marks: [...shape.marks, ...[0, shape.width].map((x) => ({ type: "junction", x, y: shape.port }))],
-  };
+  const inside = room - 2 * (GAP + RAIL);
+  const shapes =
+    top.form === "series"
+      ? top.parts.map((part) => shapeOf(part, inside))
+      : [(needsCaption(top) ? framed : opened)(top, inside)];
+  if (top.form === "graph" || (top.form === "tiles" && top.need === null)) return shapes[0];
+  shapes.unshift(row([TERMINAL, shapes.shift()]));
+  shapes.push(row([shapes.pop(), TERMINAL]));
+  return wrapped(inRows(shapes, room));
 }
 
 /** Whether wires alone cannot show its rule. */
@@ -53,17 +56,30 @@ function framed(node, room) {
   };
 }
 
+/** Where it wraps, the last row's wire climbs back to the height of the first. */
 function series(parts, room) {
-  const whole = row(parts.map((part) => shapeOf(part, room)));
-  if (whole.width <= room || parts.length === 1) return whole;
-  const narrower = room - 2 * RAIL;
+  const rows = inRows(
+    parts.map((part) => shapeOf(part, room - 2 * RAIL)),
+    room,
+  );
+  if (rows.length === 1) return rows[0];
+  const { width, height, port, marks } = wrapped(rows);
+  const last = rows.at(-1);
+  const [x, y] = [RAIL + last.width, height - last.height + last.port];
+  const leads = [wire(0, port, `h${RAIL}`), wire(x, y, `h${width - x + RAIL / 4}v${port - y}h${RAIL / 4}`)];
+  return { width: width + RAIL / 2, height, port, marks: [...leads, ...marks] };
+}
+
+function inRows(shapes, room) {
+  const whole = row(shapes);
+  if (whole.width <= room) return [whole];
   const rows = [[]];
-  for (const shape of parts.map((part) => shapeOf(part, narrower))) {
+  for (const shape of shapes) {
     const taken = rows.at(-1).reduce((sum, { width }) => sum + width + GAP, 0);
-    if (taken > 0 && taken + shape.width > narrower) rows.push([]);
+    if (taken > 0 && taken + shape.width > room - 2 * RAIL) rows.push([]);
     rows.at(-1).push(shape);
   }
-  return wrapped(rows.map(row));
+  return rows.map(row);
 }
 
 function row(shapes) {
@@ -77,21 +93,21 @@ function row(shapes) {
   return { width: x - GAP, height: largest(shapes.map((shape) => port - shape.port + shape.height)), port, marks };
 }
 
-/** Rows that read like lines of text. The last one's wire climbs back to the height of the first one's. */
+/** Rows that read like lines of text. */
 function wrapped(rows) {
-  const width = largest(rows.map((each) => each.width)) + 2.5 * RAIL;
-  const port = rows[0].port;
+  if (rows.length === 1) return rows[0];
   let y = 0;
   const marks = rows.flatMap((shape, index) => {
-    const [next, end, level] = [rows[index + 1], RAIL + shape.width, y + shape.port];
-    const onward = next
-      ? `h${RAIL / 2}v${shape.height - shape.port + GAP / 2}h${-end}v${GAP / 2 + next.port}h${RAIL / 2}`
-      : `h${width - end - RAIL / 3}v${port - level}h${RAIL / 3}`;
-    const own = [wire(end, level, onward, Boolean(next)), ...moved(shape.marks, RAIL, y)];
+    const [next, end] = [rows[index + 1], RAIL + shape.width];
+    const own = moved(shape.marks, RAIL, y);
+    if (next) {
+      const back = `h${RAIL / 2}v${shape.height - shape.port + GAP / 2}h${-end - RAIL / 2}v${GAP / 2 + next.port}h${RAIL}`;
+      own.push(wire(end, y + shape.port, back, true));
+    }
     y += shape.height + GAP;
     return own;
   });
-  return { width, height: y - GAP, port, marks: [wire(0, port, `h${RAIL}`), ...marks] };
+  return { width: largest(rows.map(({ width }) => width)) + 2 * RAIL, height: y - GAP, port: rows[0].port, marks };
 }
 
 function parallel(node, room) {

@@ -8,16 +8,13 @@ import { layout, needsCaption } from "./blocks.js";
 import { assumptions, toggle } from "./what-if.js";
 
 const SMALLEST_SCALE = 0.72;
-const WRAPPED_SCALE = 0.88;
+const USUAL_SCALE = 0.88;
 const MARGINS_REM = 6;
 
 export function drawing(plant, { trail, top }) {
   const rem = parseFloat(getComputedStyle(document.documentElement).fontSize);
   const room = document.documentElement.clientWidth / rem - MARGINS_REM;
-  // Some shrinking reads better than a wrapped series.
-  const unwrapped = layout(top, Infinity);
-  const { width, height, marks } =
-    unwrapped.width * SMALLEST_SCALE <= room ? unwrapped : layout(top, room / WRAPPED_SCALE);
+  const { width, height, marks } = fitted(top, room);
   const scale = Math.max(Math.min(room / width, 1), SMALLEST_SCALE);
   const pieces = marks.filter((mark) => mark.type !== "wire").map((mark) => PIECES[mark.type](plant, mark));
   return [
@@ -40,6 +37,12 @@ export function drawing(plant, { trail, top }) {
       ),
     ),
   ];
+}
+
+/** Small type is worth it where it spares much wrapping. */
+function fitted(top, room) {
+  const [usual, small] = [USUAL_SCALE, SMALLEST_SCALE].map((scale) => layout(top, room / scale));
+  return small.height < 0.9 * usual.height ? small : usual;
 }
 
 function wires(marks, width, height) {
@@ -74,10 +77,10 @@ const PIECES = {
     h("div.junction", { style: spot(mark), class: mark.isEnd && "end" }, h("span", { title: mark.name }, mark.name)),
 };
 
-function rule({ form, need, count }) {
+function rule({ form, need, count, first }) {
   if (form === "not") return "NOT";
   if (form === "graph") return "works while a path joins its ends";
-  if (need === null) return "part of a whole that is too large to draw";
+  if (need === null) return first === null ? "too large to draw with its links" : "some parts of a larger whole";
   return need === count ? "all are needed" : `${number(need)} of ${number(count)} needed`;
 }
 

@@ -1,7 +1,7 @@
 // Assumed states, and what would follow from them. They live in the address; the plant is never touched.
 
 import { h } from "../dom.js";
-import { counted, duration, percent } from "../format.js";
+import { duration, percent } from "../format.js";
 import { fed, someNamed } from "../parts/panels.js";
 import { badge, icon, isDown } from "../parts/states.js";
 import { choose, currentRoute } from "../route.js";
@@ -48,11 +48,10 @@ export function whatIf(plant, kinds, id) {
 }
 
 function outcome(plant, answer, own) {
-  const unknown = answer.functions.filter(({ state }) => state === "unknown");
   const effects = [
     ["failed", "Would stop", answer.stops],
     ["warning", "Would lose redundancy", answer.loses_redundancy],
-    ["unknown", "Would become unknown", unknown.filter(({ before }) => before.state !== "unknown").map(({ id }) => id)],
+    ["unknown", "Cannot be told for", answer.unknown],
     ["up", "Would come back", answer.restores],
   ].filter(([, , ids]) => ids.length > 0);
   const effect = ([sign, text, ids]) =>
@@ -64,9 +63,7 @@ function outcome(plant, answer, own) {
     own && h("li", h("span", "Here:"), badge(own), h("span", risk(own))),
     effects.map(effect),
     effects.length === 0 &&
-      answer.functions.length > unknown.length &&
+      answer.functions.length > 0 &&
       h("li", "No function would stop, lose its redundancy or come back."),
-    unknown.length > 0 &&
-      h("li.remark", `Nothing can be said of ${counted(unknown.length, "function")} of unknown state.`),
   );
 }

@@ -59,18 +59,23 @@ function verdict(status) {
   );
 }
 
-function headline({ function_states: functions, equipment_states: units, lost_redundancy: lost, sources }) {
+/** Of the functions or, in a plant without any, of the equipment. A single one is named. */
+function headline({ function_states: functions, equipment_states: units, down, lost_redundancy: lost, sources }) {
   const [states, noun] = total(functions) > 0 ? [functions, "function"] : [units, "unit"];
-  const unknown = states.unknown > 0 ? `, ${number(states.unknown)} unknown` : "";
-  if (states.failed > 0) return ["failed", `${counted(downAmong(states), noun)} down${unknown}`];
-  if (states.maintenance > 0)
-    return ["maintenance", `${counted(states.maintenance, noun)} down for maintenance${unknown}`];
+  const unknown = states.unknown > 0 ? `; ${number(states.unknown)} unknown` : "";
+  const nameOf = ({ label, id }) => label ?? id;
+  if (downAmong(states) > 0) {
+    const first = down.find(({ kind }) => kind === (noun === "unit" ? "equipment" : "function"));
+    const who = downAmong(states) === 1 ? `${nameOf(first)} is` : `${counted(downAmong(states), noun)} are`;
+    return states.failed > 0
+      ? ["failed", `${who} down${unknown}`]
+      : ["maintenance", `${who} down for maintenance${unknown}`];
+  }
+  if (lost.length > 0) {
+    const who = lost.length === 1 ? `${nameOf(lost[0])} has` : `${countOf(lost)} functions have`;
+    return ["warning", `${who} lost redundancy${unknown}`];
+  }
   if (sources.length === 0) return ["unmonitored", "No live states: no source is configured"];
-  if (lost.length > 0)
-    return [
-      "warning",
-      `${countOf(lost)} ${lost.length > 1 ? "functions have" : "function has"} lost redundancy${unknown}`,
-    ];
   if (states.unknown > 0) return ["unknown", `State of ${counted(states.unknown, noun)} unknown`];
   if (total(states) === 0) return ["unmonitored", "No equipment is monitored"];
   return ["up", total(states) === 1 ? `The ${noun} is working` : `All ${counted(total(states), noun)} working`];
@@ -97,7 +102,10 @@ function down(plant) {
     const since = item.since ? ` for ${duration(hoursBetween(item.since, pulse.time))}` : "";
     return entry(item.id, item.state, icon(item.state), named(item), what + mode + since);
   };
-  return concern(plant, "Down now", plant.status.down.map(row), "Nothing is down");
+  const items = plant.status.down;
+  const kinds = items.map(({ kind }) => kind);
+  const rank = ({ kind, state }) => 2 * kinds.indexOf(kind) + (state !== "failed");
+  return concern(plant, "Down now", [...items].sort((a, b) => rank(a) - rank(b)).map(row), "Nothing is down");
 }
 
 function exposed(plant) {

@@ -1,7 +1,7 @@
 // Where the states come from, and how the service itself is doing.
 
 import { h } from "../dom.js";
-import { number } from "../format.js";
+import { fixed, number, UNKNOWN } from "../format.js";
 import { empty, equipmentNamed, figures, note, panel, problem, value } from "../parts/panels.js";
 import { icon } from "../parts/states.js";
 import { paged, table } from "../parts/tables.js";
@@ -31,7 +31,7 @@ export function sourcesPage(plant) {
       journal.error && problem(journal.error),
       figures(
         ["State", journal.ok ? "Recording" : "Failing"],
-        ["Size", `${number(journal.size_bytes / 1e6)} MB`],
+        ["Size", `${fixed(journal.size_bytes / 1e6, 2)} MB`],
         ["Written", number(journal.written_changes), "changes since the start"],
         ["Waiting", number(journal.waiting_changes), "changes in memory"],
         ["Dropped", number(journal.dropped_changes), "changes, now unknown time"],
@@ -62,7 +62,12 @@ function servers(sources) {
     count("Rejected", "rejected_nodes"),
     count("Values", "notifications", "number optional"),
     count("Overflows", "overflows"),
-    { ...count("Clock ahead", "clock_offset_seconds", "number optional"), remark: "seconds" },
+    {
+      title: "Clock ahead",
+      class: "number optional",
+      cell: ({ clock_offset_seconds: seconds }) =>
+        value(seconds === null ? UNKNOWN : `${number(Math.round(10 * seconds) / 10 || 0)} s`),
+    },
   ];
   return table("Sources", columns, sources);
 }

@@ -26,8 +26,8 @@ export function tokenPage() {
     h(
       "form.panel",
       { onsubmit },
-      h("h1", "This service needs its token"),
-      h("p.remark", "It is the value of PLANTREL_TOKEN where the service runs."),
+      h("h1", "Token needed"),
+      h("p.remark", "Enter the value of PLANTREL_TOKEN that the service runs with."),
       hasToken() && problem("The service refused that token."),
       h("label.field", "Token", h("input", field)),
       h("label.check", h("input", { name: "lasting", type: "checkbox" }), "Remember it on this device"),

@@ -110,15 +110,11 @@ function level({ functions }, when) {
 }
 
 function answer(plant, plan, feed, question) {
-  const notes = plan.notes.map((sentence) => note(sentence));
-  const refusal =
-    !plan.feasible &&
-    problem(
-      plan.cost === null
-        ? "No plan meets the limits."
-        : "No plan meets the limits and the targets. This is the nearest.",
-    );
-  if (plan.cost === null || plan.functions.length === 0) return h("section.panel", refusal, notes);
+  const notes = plan.feasible
+    ? plan.notes.map((sentence) => note(sentence))
+    : problem(plan.notes.join(" ") || "No plan is feasible.");
+  if (plan.cost === null || plan.functions.length === 0) return h("section.panel", notes);
+  const title = plan.feasible ? `The best plan${plan.optimal ? "" : " found"}` : "The nearest plan";
   const downloads = h(
     "div.toolbar",
     h("span.remark", `as of ${dateTime(feed.time)}`),
@@ -127,11 +123,9 @@ function answer(plant, plan, feed, question) {
   );
   return [
     panel(
-      plan.optimal ? "The best plan" : "The best plan found",
+      title,
       downloads,
-      refusal,
-      summary(plant.status, plan),
-      notes,
+      plan.feasible ? [summary(plant.status, plan), notes] : [notes, summary(plant.status, plan)],
     ),
     panel("What to do", h("span.remark", "the most gain for the money first"), steps(plant, plan)),
     h(
@@ -167,13 +161,16 @@ function summary(status, plan) {
       "a year, before upkeep",
     ],
     isKnown("payback_years") && ["Pays back in", duration(8760 * plan.payback_years)],
-    ["Proof", plan.optimal ? "Optimal" : "Not proved", `from ${BASES[plan.basis]}`],
+    plan.feasible && ["Proof", plan.optimal ? "Optimal" : "Not proved", `from ${BASES[plan.basis]}`],
   );
 }
 
 function steps(plant, plan) {
-  if (plan.steps.length === 0)
-    return empty("Keep everything as it is", "No option serves this goal within the budget.");
+  if (plan.steps.length === 0) {
+    const saving = `pays for itself within ${duration(plant.status.mission_hours)}`;
+    const lack = `No ${plan.budget === null ? "" : "affordable "}option ${plan.goal === "min-loss" ? saving : "serves this goal"}.`;
+    return empty("Keep everything as it is", lack);
+  }
   const figure = (title, remark, field, text, optional = "") =>
     plan.steps.some((step) => step[field] !== null) && {
       title,
@@ -228,11 +225,13 @@ function curvePanel(plant, plan, planFeed, { system }) {
   const reached = level(plan, "after");
   if (reached === null || planFeed.stale) return panel("What each budget buys", null);
   // Twice the money shows whether more would pay, and spares the search the far end of the front.
-  const budget = 2 * Math.max(plan.cost, plan.budget ?? 0) || null;
+  const budget = plan.feasible && plan.cost > 0 && 2 * Math.max(plan.cost, plan.budget ?? 0);
   const feed = plant.live("curve", url("page/curve", { measure: plan.measure, system, budget }), { ...ONCE, attempt });
   const own = [plan.cost, reached];
   const draw = (front) => [
-    curve(front.optimal ? front.points : including(front.points, own), own, plan.currency),
+    front.points.length > 1
+      ? curve(front.optimal ? front.points : including(front.points, own), own, plan.currency)
+      : empty(budget ? `No better plan costs up to ${money(budget, plan.currency)}` : "No budget buys a better plan"),
     !front.optimal && note("The search ran out of time, so better plans may lie above this curve."),
   ];
   const axes = `${MEASURES[plan.measure]} by cost${plan.currency ? ` in ${plan.currency}` : ""}`;

@@ -23,7 +23,8 @@ function chart(description, marks, markText, draw) {
     h("line.rule", { x2: "100%", y1: `${y(mark)}%`, y2: `${y(mark)}%` }),
     h("text.end", { y: `${y(mark)}%`, dx: "-0.6em", dy: "0.35em" }, markText(mark)),
   ];
-  return h("div.chart", h("svg", { role: "img", "aria-label": description }, marks.map(rule), draw(y)));
+  const style = `padding-left: ${1 + 0.55 * Math.max(...marks.map((mark) => markText(mark).length))}rem`;
+  return h("div.chart", { style }, h("svg", { role: "img", "aria-label": description }, marks.map(rule), draw(y)));
 }
 
 /** `front` holds [cost, measure] by rising cost, and `plan` is one such pair. */
@@ -32,7 +33,7 @@ export function curve(front, plan, currency) {
   const costs = ticks(0, Math.max(...all.map(([cost]) => cost)));
   const levels = all.map(([, level]) => level);
   const marks = ticks(Math.min(...levels), Math.max(...levels)).filter((mark) => mark < 1 + 1e-12);
-  if (marks.length < 2) marks.unshift(0.99);
+  if (marks.length < 2) marks.unshift(0.99); // all of it lies at 100%
   const decimals = Math.max(0, -Math.floor(Math.log10(100 * (marks[1] - marks[0])) + 1e-6));
   const x = scale(costs);
   const planText = `This plan: ${percent(plan[1])} for ${money(plan[0], currency)}`;

@@ -6,6 +6,7 @@ import { choose, chosen, currentRoute, linkToSubject } from "../route.js";
 import { icon } from "./states.js";
 
 const WHOLE_COVERAGE = 0.99;
+const LONG_FIGURE = 10;
 const MAX_NAMED = 6;
 const TYPING_PAUSE_MS = 150;
 
@@ -26,7 +27,11 @@ export function fed(feed, draw, waiting = "Loading…") {
   const body = feed.data ? draw(feed.data) : !feed.error && h("p.waiting", waiting);
   return [
     told,
-    h("div.fed", { key: "fed", class: feed.data && feed.stale && "stale", "aria-busy": String(feed.stale) }, body),
+    h(
+      "div.fed",
+      { key: "fed", class: feed.data && feed.stale && "stale", "aria-busy": String(feed.stale && !feed.error) },
+      body,
+    ),
   ];
 }
 
@@ -36,7 +41,12 @@ export const value = (text) => (text === UNKNOWN ? h("span.no-figure", text) : t
 /** Each entry is [name, text, remark]. */
 export function figures(...entries) {
   const one = ([name, text, remark]) =>
-    h("div", h("dt", name), h("dd.figure", value(text)), remark && h("dd.remark", remark));
+    h(
+      "div",
+      h("dt", name),
+      h("dd.figure", { class: text.length > LONG_FIGURE && "long" }, value(text)),
+      remark && h("dd.remark", remark),
+    );
   return h("dl.figures", entries.filter(Boolean).map(one));
 }
 

@@ -12,7 +12,11 @@ import { icon } from "./states.js";
 export function table(name, columns, rows, { key = (row) => row.id, rowClass, sorting } = {}) {
   const shown = columns.filter(Boolean);
   const cell = (row) => (column, index) =>
-    h(index ? "td" : "th", { class: column.class, scope: !index && "row" }, column.cell(row));
+    h(
+      index ? "td" : "th",
+      { class: column.class, scope: !index && "row", "data-title": column.title },
+      column.cell(row),
+    );
   const line = (row) => h("tr", { key: key(row), class: rowClass?.(row) }, shown.map(cell(row)));
   const head = h(
     "thead",
