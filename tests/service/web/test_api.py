@@ -10,7 +10,6 @@ from urllib.parse import quote
 import pytest
 
 from service.monitor.advisor import MAX_SEARCHES
-from tests.service.conftest import WIRED
 from tests.service.running import Service
 
 ODD = "Насос/1 #2"
@@ -22,12 +21,6 @@ def started(station, tmp_path_factory):
     with Service("serve", station(folder), "--data", folder / "data") as service:
         yield service
         assert "Traceback" not in service.log
-
-
-@pytest.fixture
-def service(started, plc):
-    started.sees(**dict.fromkeys(WIRED, "running"))
-    return started
 
 
 def change(service, plc, **states):
