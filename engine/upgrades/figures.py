@@ -12,6 +12,7 @@ from engine.structure.modules import Program
 from engine.structure.probability import probabilities, product
 from engine.upgrades.designs import Figure, changing_rate, stops_per_hour
 from engine.upgrades.mean_lives import FOR_EVER_HOURS, MeanLives
+from engine.upgrades.search.hazard import NOISE
 from engine.upgrades.search.problem import Picks
 from engine.upgrades.study import Study
 
@@ -69,8 +70,10 @@ class Probabilities:
 
 
 def rises(before: Chance, after: Chance) -> Floats:
-    """From the smaller side, which keeps its precision."""
-    return np.where(after.fails < 0.5, before.fails - after.fails, after.works - before.works)
+    """From the smaller side, which keeps its precision. What is only rounding reads zero."""
+    near_one = after.fails < 0.5
+    higher, lower = np.where(near_one, before.fails, after.works), np.where(near_one, after.fails, before.works)
+    return np.where(np.abs(higher - lower) <= higher * (NOISE / 16), 0.0, higher - lower)
 
 
 class Figures:

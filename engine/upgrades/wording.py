@@ -11,9 +11,10 @@ def described(option: Option) -> str:
         return option.label
     unit = _figures(option)
     if option.works_when is not None:
-        unit.insert(0, format_expression(option.works_when))
+        text = format_expression(option.works_when)
+        unit.insert(0, f"parts {text[1:-1] if text.startswith('(') else text}")
     if option.copies == 1:
-        action = f"replace: {', '.join(unit)}" if unit else "replace like for like"
+        action = f"new, {', '.join(unit)}" if unit else "new, like for like"
     else:
         voting = f"{option.copies} in parallel" if option.need == 1 else f"{option.need} out of {option.copies}"
         action = ", ".join([voting, *unit])

@@ -100,8 +100,8 @@ def _print_steps(answer: Recommendation) -> None:
         [step.equipment + " *" * (marked and step.basis != "nameplate"), action(step), *cells(step)]
         for step in answer.steps
     ]
-    gained = "Net\nsaving" if answer.goal == "min-loss" else "Gain"
-    headers = ("Equipment", "Option", "Cost", gained, "Hours saved\na year", "Money saved\na year")
+    gained = _in_currency("Net saving", answer) if answer.goal == "min-loss" else "Gain"
+    headers = ("Equipment", "Option", _in_currency("Cost", answer), gained, *_savings_headers(answer))
     title = "What to do" if answer.feasible else "The nearest plan"
     if rows:
         _table(title, headers, [*rows, ["Total", "", *cells(answer)]], text_columns=2)
@@ -124,8 +124,16 @@ def _print_functions(answer: Recommendation, plant: Plant) -> None:
     headers = ("Function", "Weight", "Before", "After", "Target", "Met")
     _table(_measure_name(answer, plant).capitalize(), headers, rows)
     repaired = [_with_repair(each, answer) for each in answer.functions if each.planned_availability.after is not None]
-    headers_of_pairs = ("Availability\nbefore", "\nafter", "Failures a\nyear before", "\nafter")
-    _table("With repair", ("Function", *headers_of_pairs, "Hours saved\na year", "Money saved\na year"), repaired)
+    pairs = [f"{figure}\n{when}" for figure in ("Availability", "Failures/y") for when in ("before", "after")]
+    _table("With repair", ("Function", *pairs, *_savings_headers(answer)), repaired)
+
+
+def _in_currency(header: str, answer: Recommendation) -> str:
+    return f"{header}\n{answer.currency}" if answer.currency else header
+
+
+def _savings_headers(answer: Recommendation) -> tuple[str, str]:
+    return "Hours saved\na year", f"{answer.currency or 'Money'} saved\na year"
 
 
 def _with_repair(function: FunctionOutcome, answer: Recommendation) -> list[str]:
@@ -157,7 +165,7 @@ def _print_front(answer: Recommendation, points: Sequence[Point]) -> None:
         text = ", ".join(changes[:_MOST_CHANGES]) + more or "keep everything"
         rows.append([text, each, _amount(point.cost), ratio_text(point.objective), bound])
         before = point.choices
-    headers = ("Changes from the line above", "Functions", "Cost", "Weighted mean", "At most")
+    headers = ("Changes from the line above", "Functions", _in_currency("Cost", answer), "Weighted mean", "At most")
     _table("Plans by rising cost", headers, rows, text_columns=2)
 
 

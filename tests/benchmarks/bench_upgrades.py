@@ -76,7 +76,7 @@ def with_repyability(blocks, spare_budget):
 def bridges():
     for count in (15, 20, 50):
         blocks = plants.bridge_blocks(count)
-        budget = round(0.3 * sum(cost for _, cost in blocks.values()))
+        budget = round(0.4 * sum(cost for _, cost in blocks.values()))
         description = plants.chained_bridges(blocks, MOST_UNITS)
         seconds, answer = cpu_seconds(lambda: plants.ask(description, budget=budget), repeats=3)  # noqa: B023
         assert answer.optimal

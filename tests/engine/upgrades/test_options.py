@@ -88,6 +88,12 @@ def test_every_form_of_option(unit, option, reliability, availability):
         assert timed.after == pytest.approx(mttf_hours(built, 0, parameters), 1e-9)
 
 
+def test_an_option_that_keeps_a_stated_availability_saves_no_downtime():
+    unit = {"failure_rate": 2.2e-6, "availability": 0.999}
+    answer = ask(plant_with(unit, {"failure_rate": 1e-6}))
+    assert answer.downtime_hours_saved_per_year == answer.functions[0].downtime_hours_saved_per_year == 0
+
+
 def bad_actor(option, running_share=1.0):
     """Observed to fail once a year and take 40 h, where the nameplate says 5 years and 20 h."""
     compiled, parameters = prepared(plant_with(PLAIN, option))

@@ -11,6 +11,7 @@ CASES = [
     for case in yaml.safe_load((ROOT / "tests" / "expected.yaml").read_text(encoding="utf-8"))
     if case["command"].startswith("recommend")
 ]
+MANUAL = ROOT / "docs" / "recommendations.md"
 MODERNISATION, DESIGN = EXAMPLES / "pump-modernisation.yaml", EXAMPLES / "pump-design.yaml"
 
 
@@ -41,9 +42,15 @@ def test_bisection_tests_few_of_the_512_designs(plantrel):
 
 
 def test_the_page_is_the_one_in_the_manual(plantrel):
-    manual = (ROOT / "docs" / "recommendations.md").read_text(encoding="utf-8")
     lines = [line.rstrip() for line in plantrel("recommend", MODERNISATION).out.strip().splitlines()]
-    assert "\n".join(lines) in manual
+    assert "\n".join(lines) in MANUAL.read_text(encoding="utf-8")
+
+
+def test_the_options_in_the_manual_are_valid(plantrel, tmp_path):
+    options = yaml.safe_load(MANUAL.read_text(encoding="utf-8").split("```yaml")[1].split("```")[0])
+    path = tmp_path / "plant.yaml"
+    path.write_text(json.dumps(yaml.safe_load(MODERNISATION.read_text(encoding="utf-8")) | options), encoding="utf-8")
+    assert plantrel("recommend", path, "--json").json()["choices"] == {"sensor": "mixed", "link": "better"}
 
 
 def test_an_infeasible_result_is_one_document_with_status_1(plantrel):
