@@ -94,7 +94,7 @@ class Feed:
             return
         self._lost_us = self._vouched_us() + 1
         self._link.shut(self._lost_us)
-        self._link.pinned_us = self._link.pinned_us or self._lost_us
+        self._link.pinned_us = min([self._lost_us, *(item.gap.start_us for item in self.items.values() if item.gap)])
         for item in polled:
             item.abandon(self._lost_us)
         self.polled_us = None

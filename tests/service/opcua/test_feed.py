@@ -196,6 +196,15 @@ def test_memory_stays_bounded():
     assert len(script.changes) == 2900
 
 
+def test_a_link_that_never_settles_holds_no_more_than_its_last_gap():
+    script = running()
+    for second in range(101, 1000, 2):
+        script.feed.abandon()
+        script.subscribe(second)
+        script.publish(second + 1, state=sample(1, -3600))
+    assert len(script.feed.items["s=state"].consumers[0].track.points) < 50
+
+
 def _state(flags):
     states = ("failed", flags["failed"]), ("maintenance", flags["maintenance"]), ("running", flags["running"])
     return next((state for state, is_set in states if is_set), "standby")
