@@ -77,6 +77,10 @@ class Plant(Model):
             raise PlantError(problems)
         return self
 
+    def __getstate__(self) -> dict[Any, Any]:
+        """Without the cached views, which are quicker to make again than to copy."""
+        return super().__getstate__() | {"__dict__": {name: getattr(self, name) for name in type(self).model_fields}}
+
     @cached_property
     def units(self) -> dict[str, Equipment]:
         """The equipment, with its type's defaults filled in."""

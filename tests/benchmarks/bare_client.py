@@ -1,6 +1,7 @@
 """An asyncua subscription whose handler only counts. For each line that it reads, it prints the count."""
 
 import asyncio
+import logging
 import sys
 
 from asyncua import Client, ua
@@ -25,4 +26,5 @@ async def main(url, names):
 
 
 if __name__ == "__main__":
+    logging.disable(logging.WARNING)
     asyncio.run(main(sys.argv[1], sys.argv[2:]))

@@ -23,7 +23,7 @@ from tests.support import wait_for
 
 MB = 1e6
 RUNNING, FAILED = 1, 2
-IDLE_SECONDS = 60
+IDLE_SECONDS = 60  # Linux writes a dirty page back after 30 s, so this is a multiple of that
 STORM_ROUNDS, STORM_PAUSE_SECONDS = 50, 0.2
 LATENCY_SAMPLES = 100
 YEAR_AGO = datetime.now(UTC) - timedelta(days=365)
@@ -113,12 +113,14 @@ def browse(service):
 def idle(service):
     pid = service.process.pid
     cpu, written = cpu_of(pid), written_by(pid)
-    for _ in range(IDLE_SECONDS // 15):
+    time.sleep(IDLE_SECONDS)
+    show("Idle: % of a core", 100 * (cpu_of(pid) - cpu) / IDLE_SECONDS, at_most=2)
+    show("Idle: MB written a day", (written_by(pid) - written) / MB * 86400 / IDLE_SECONDS)
+    cpu = cpu_of(pid)
+    for _ in range(2):
         service.http.get("/metrics")
         time.sleep(15)
-    show("Idle, scraped every 15 s: % of a core", 100 * (cpu_of(pid) - cpu) / IDLE_SECONDS, at_most=2)
-    # Linux writes a dirty page back after 30 s, so the time is a whole number of those.
-    show("Idle: MB written a day", (written_by(pid) - written) / MB * 86400 / IDLE_SECONDS)
+    show("Idle, but scraped every 15 s: % of a core", 100 * (cpu_of(pid) - cpu) / 30, at_most=2)
 
 
 def single_changes(service, plc, names):
