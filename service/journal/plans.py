@@ -1,11 +1,13 @@
 """The frozen yearly plans."""
 
+from collections.abc import Mapping
 from datetime import datetime
+from functools import lru_cache
 
 from pydantic import BaseModel, Field, ValidationError
 
 from engine.history.changes import to_microseconds
-from engine.model.states import Kind
+from engine.model.states import Kind, Subject
 from service.errors import OperationError
 from service.journal.journal import Journal
 
@@ -38,10 +40,29 @@ def has_plan(journal: Journal, year: int) -> bool:
 
 
 def read_plan(journal: Journal, year: int) -> Plan | None:
+    document = _document(journal, year)
+    return None if document is None else _parsed(document, year)
+
+
+def planned_availabilities(journal: Journal, year: int) -> Mapping[Subject, float | None] | None:
+    document = _document(journal, year)
+    return None if document is None else _availabilities(document, year)
+
+
+@lru_cache(maxsize=2)  # every scrape and report asks, and a large plant's plan is dear to parse
+def _availabilities(document: str, year: int) -> dict[Subject, float | None]:
+    return {Subject(row.kind, row.id): row.planned_availability for row in _parsed(document, year).rows}
+
+
+def _document(journal: Journal, year: int) -> str | None:
     with journal.database.reading() as database:
         row = database.execute("SELECT document FROM plans WHERE year = ?", (year,)).fetchone()
+    return row[0] if row else None
+
+
+def _parsed(document: str, year: int) -> Plan:
     try:
-        return Plan.model_validate_json(row[0]) if row else None
+        return Plan.model_validate_json(document)
     except ValidationError:
         raise OperationError(
             f'The stored plan for {year} is damaged. Restore a backup, or run "plantrel plan --year {year} --replace".'

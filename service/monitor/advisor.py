@@ -113,13 +113,13 @@ class Advisor:
         async with self._turn:
             snapshot = self._snapshot()
             compiled, parameters = snapshot.analysis.compiled, snapshot.estimates.parameters
-            job = partial(search, compiled, parameters, request)
+            job = partial(search, parameters=parameters, request=request)
+            result: Recommendation | str
             try:
-                answer = _Answer(
-                    compiled, parameters, await in_worker(job, request.time_limit_seconds + _GRACE_SECONDS)
-                )
+                result = await in_worker(job, compiled, request.time_limit_seconds + _GRACE_SECONDS)
             except InputError as refusal:
-                answer = _Answer(compiled, parameters, str(refusal))
+                result = str(refusal)
+        answer = _Answer(compiled, parameters, result)
         # Scrapes read the answers from another thread, so the mapping is replaced and never changed.
         others = [(asked, kept) for asked, kept in self._answers.items() if asked not in (request, _DEFAULT)]
         default = {_DEFAULT: self._answers[_DEFAULT]} if _DEFAULT in self._answers else {}

@@ -26,7 +26,7 @@ def search(compiled: "CompiledPlant", parameters: "Parameters", request: "Reques
     return recommend(compiled, parameters, request)
 
 
-def freeze_plan(folder: Path, compiled: "CompiledPlant", wired: Collection[str], now_us: int) -> None:
+def freeze_plan(compiled: "CompiledPlant", folder: Path, wired: Collection[str], now_us: int) -> None:
     from service.journal.journal import Journal
     from service.reports.planning import freeze_current_plan
 
@@ -35,19 +35,19 @@ def freeze_plan(folder: Path, compiled: "CompiledPlant", wired: Collection[str],
 
 
 def _work() -> None:
-    """Reads one job from standard input, and writes its result or its refusal."""
+    """Reads a job and its plant from standard input, and writes its result or its refusal."""
     # Ctrl+C reaches the whole process group, and it is for the service to end its worker.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if sys.platform != "win32":
         os.nice(5)
     keep_heap_small()
     try:
-        job = pickle.load(sys.stdin.buffer)
+        job, compiled = pickle.load(sys.stdin.buffer), pickle.load(sys.stdin.buffer)
     except (EOFError, pickle.UnpicklingError):
         return  # the service was killed while it sent the job
     release_free_memory()
     try:
-        result = job()
+        result = job(compiled)
     except (InputError, OperationError) as error:
         result = error
     with suppress(BrokenPipeError), os.fdopen(sys.stdout.fileno(), "wb") as pipe:

@@ -32,8 +32,8 @@ async def keep_plan_frozen(journal: Journal, configuration: Callable[[], Config]
         try:
             attempt = year, await asyncio.to_thread(lambda: journal.revision), config.compiled
             if attempt != tried and not await asyncio.to_thread(has_plan, journal, year):
-                job = partial(freeze_plan, journal.database.folder, config.compiled, config.wired, time_us)
-                await in_worker(job, _WORKER_SECONDS)
+                job = partial(freeze_plan, folder=journal.database.folder, wired=config.wired, now_us=time_us)
+                await in_worker(job, config.compiled, _WORKER_SECONDS)
             tried = attempt
         except (OperationError, OSError) as error:
             _log.warning("The plan for %d could not be frozen: %s", year, error)

@@ -4,17 +4,24 @@ import asyncio
 import pickle
 import sys
 from collections.abc import Callable
+from functools import lru_cache
 from typing import TypeVar
 
+from engine.structure.compiled import CompiledPlant
 from service.errors import OperationError
 from service.monitor import jobs
 
 T = TypeVar("T")
 
 
-async def in_worker(job: Callable[[], T], seconds: float) -> T:
+@lru_cache(maxsize=1)  # for a large plant, it takes a second and much memory
+def _pickled(compiled: CompiledPlant) -> bytes:
+    return pickle.dumps(compiled)
+
+
+async def in_worker(job: Callable[[CompiledPlant], T], compiled: CompiledPlant, seconds: float) -> T:
     """`job` and its result must pickle. Its InputError or OperationError is raised here."""
-    packed = await asyncio.to_thread(pickle.dumps, job)
+    packed = await asyncio.to_thread(lambda: pickle.dumps(job) + _pickled(compiled))
     pipe = asyncio.subprocess.PIPE
     # -P keeps a folder named "service" or "engine" in the working directory from being imported.
     worker = await asyncio.create_subprocess_exec(sys.executable, "-P", "-m", jobs.__name__, stdin=pipe, stdout=pipe)

@@ -1,25 +1,24 @@
 """Actual figures beside the frozen plans."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from functools import reduce
 from itertools import islice, pairwise
 from typing import get_args
 
 import numpy as np
 
-from engine.arrays import Floats, known
+from engine.arrays import Floats, known, ratio
 from engine.errors import InputError
 from engine.history.accounts import Downtime, Period
 from engine.history.changes import HOUR_US, SECOND_US
 from engine.history.evidence import Exposure
 from engine.history.periods import Step, local_time, period_edges
-from engine.history.pools import ratio
 from engine.measures.analysis import Analysis
 from engine.model.plant import Plant
 from engine.model.states import Kind, Subject
 from service.journal.evidence import period_totals
 from service.journal.journal import Journal
-from service.journal.plans import Plan, read_plan
+from service.journal.plans import planned_availabilities
 from service.reports.document import Cause, Report, Row
 from service.reports.subjects import chosen_subjects
 
@@ -105,7 +104,7 @@ class _RowBuilder:
         self._planned: dict[int, Floats] = {}
         self.unplanned_years: list[int] = []
         for year, _ in self._years(start_us, end_us):
-            if plan := read_plan(journal, year):
+            if plan := planned_availabilities(journal, year):
                 self._planned[year] = self._planned_availability(plan)
             else:
                 self.unplanned_years.append(year)
@@ -158,13 +157,14 @@ class _RowBuilder:
         years = self._years(start_us, end_us)
         return np.minimum(sum(share * self._planned.get(year, unplanned) for year, share in years), 1)
 
-    def _planned_availability(self, plan: Plan) -> Floats:
-        renamed = {old: name for name, unit in self._plant.equipment.items() for old in unit.formerly}
-        planned = {
-            (row.kind, renamed[row.id]): row for row in plan.rows if row.kind == "equipment" and row.id in renamed
+    def _planned_availability(self, plan: Mapping[Subject, float | None]) -> Floats:
+        renamed = {
+            Subject("equipment", name): plan[former]
+            for name, unit in self._plant.equipment.items()
+            for former in (Subject("equipment", old) for old in unit.formerly)
+            if former in plan
         }
-        rows = planned | {(row.kind, row.id): row for row in plan.rows}
-        return np.array([rows[s].planned_availability if s in rows else None for s in self._subjects], np.float64)
+        return np.array([plan.get(subject, renamed.get(subject)) for subject in self._subjects], np.float64)
 
     def _causes(self, downtime: Downtime, failed_seconds: Floats) -> dict[int, list[Cause]]:
         subjects, details, seconds = downtime.subjects, downtime.details, downtime.failed_us / SECOND_US

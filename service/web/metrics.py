@@ -1,9 +1,7 @@
 """Prometheus metrics, collected from the snapshot at each scrape. A figure that is not known has no sample."""
 
 import math
-import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from functools import lru_cache
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -18,7 +16,7 @@ from engine.history.periods import local_time
 from engine.model.states import PLURALS, UP_STATES, Kind, State, Subject, states_of
 from service.errors import OperationError
 from service.journal.journal import Journal
-from service.journal.plans import has_plan, read_plan
+from service.journal.plans import planned_availabilities
 from service.monitor.counters import Counts
 from service.monitor.describe import Windows, recent_accounts
 from service.monitor.monitor import Monitor, Reading
@@ -31,7 +29,6 @@ Figure = float | None
 Series = Iterable[tuple[dict[str, str], Figure]]
 
 _PROCESS = ProcessCollector(registry=None)
-_PLAN_KEPT_SECONDS = 300
 _SAMPLES_AT_ONCE = 2000
 _PIECE_BYTES = 2**18
 
@@ -83,23 +80,19 @@ def _families(monitor: Monitor) -> Iterator[Metric]:
 
 def _past(reading: Reading) -> _Past:
     config, snapshot, journal, now_us = reading
-    year, period = local_time(now_us, snapshot.plant.timezone).year, time.monotonic() // _PLAN_KEPT_SECONDS
+    year = local_time(now_us, snapshot.plant.timezone).year
     try:
         windows = recent_accounts(journal, config.windows, now_us, live=True)
-        return _Past(windows, _year_plan(journal, year, period) if has_plan(journal, year) else {}, readable=True)
+        return _Past(windows, _year_plan(journal, year), readable=True)
     except OperationError:
         return _Past({}, {}, readable=False)
 
 
-@lru_cache(maxsize=1)
-def _year_plan(journal: Journal, year: int, _period: float) -> dict[Subject, Figure]:
-    """A large plant's plan is dear to read and seldom replaced, so it is read once in each period."""
+def _year_plan(journal: Journal, year: int) -> Mapping[Subject, Figure]:
     try:
-        plan = read_plan(journal, year)
+        return planned_availabilities(journal, year) or {}
     except OperationError:
-        plan = None  # a damaged plan must not take the accounts with it; reports tell of it
-    rows = plan.rows if plan else []
-    return {Subject(row.kind, row.id): row.planned_availability for row in rows if row.kind != "equipment"}
+        return {}  # a damaged plan must not take the accounts with it; reports tell of it
 
 
 def _family(name: str, text: str, series: Series) -> Metric:

@@ -5,6 +5,7 @@ import gc
 import os
 import socket
 import ssl
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -21,6 +22,7 @@ from service.web.app import create_app
 TOKEN_VARIABLE = "PLANTREL_TOKEN"
 
 _CLOSING_SECONDS = 2
+_SWITCH_SECONDS = 0.0003
 
 
 @dataclass(frozen=True)
@@ -95,6 +97,8 @@ async def serve(monitor: Monitor, endpoint: Endpoint, announce: Callable[[], Non
     # What exists by now lives as long as the process, and each full collection would walk it again.
     gc.collect()
     gc.freeze()
+    # Behind a report or a scrape, each socket, SQLite or numpy call waits this long to get the GIL back.
+    sys.setswitchinterval(_SWITCH_SECONDS)
     serving = asyncio.create_task(server.serve([endpoint.listener]))
     announce()
     try:
