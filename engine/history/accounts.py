@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from pydantic import BaseModel, ConfigDict
 
-from engine.arrays import Floats, Ints, known
+from engine.arrays import Floats, Ints, known, ratio
 from engine.history.changes import SECOND_US
 
 RUNNING, OTHER_UP, FAILED, MAINTENANCE, FAILURES = range(5)
@@ -68,21 +68,21 @@ class Accounts:
 
     @cached_property
     def availability(self) -> Floats:
-        return _ratio(self.up_us, self.up_us + self.failed_us)
+        return ratio(self.up_us, self.up_us + self.failed_us)
 
     @cached_property
     def operational_availability(self) -> Floats:
-        return _ratio(self.up_us, self.length_us - self.unknown_us)
+        return ratio(self.up_us, self.length_us - self.unknown_us)
 
     @cached_property
     def coverage(self) -> Floats:
-        return _ratio(self.length_us - self.unknown_us, self.length_us)
+        return ratio(self.length_us - self.unknown_us, self.length_us)
 
     @cached_property
     def availability_bounds(self) -> tuple[Floats, Floats]:
         """With all unknown time taken as failed, and as up."""
         at_stake_us = self.length_us - self.maintenance_us
-        return _ratio(self.up_us, at_stake_us), _ratio(self.up_us + self.unknown_us, at_stake_us)
+        return ratio(self.up_us, at_stake_us), ratio(self.up_us + self.unknown_us, at_stake_us)
 
     def account(self, index: int) -> Account:
         return _account(self._figures[index].tolist())
@@ -102,11 +102,6 @@ class Accounts:
 
     def _row(self, row: int) -> Ints:
         return self.totals[row, :]
-
-
-def _ratio(part: Ints, whole: Ints | int) -> Floats:
-    ratio: Floats = np.divide(part, whole, out=np.full(len(part), np.nan), where=np.greater(whole, 0))
-    return ratio
 
 
 def _account(figures: list[float]) -> Account:

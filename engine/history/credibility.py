@@ -10,9 +10,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from engine.arrays import Bools, Floats, Ints
+from engine.arrays import Bools, Floats, Ints, ratio
 from engine.history.gamma import log_gamma
-from engine.history.pools import Pools, normalised, ratio
+from engine.history.pools import Pools, normalised
 
 # A nameplate is about right, and worth eight events, or it is doubtful. Both priors have its value as their mean.
 _TRUSTED_WORTH = 8.0

@@ -7,10 +7,9 @@ from typing import Literal
 import numpy as np
 from pydantic import BaseModel, Field
 
-from engine.arrays import Bools, Floats, known
+from engine.arrays import Bools, Floats, known, ratio
 from engine.history.credibility import Belief, Source
 from engine.history.gamma import gamma_quantile
-from engine.history.pools import ratio
 from engine.model.parameters import Parameters
 from engine.model.plant import Plant
 from engine.model.states import Subject

@@ -6,25 +6,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.arrays import Bools, Floats
+from engine.arrays import Bools, Floats, ratio
 from engine.history.changes import HOUR_US
 from engine.history.credibility import Belief, Prior, Source, believe
 from engine.history.estimates import Estimates, mean_hours
 from engine.history.evidence import Evidence, settled_share
 from engine.history.fading import burstiness, fit_fading, period_weights
 from engine.history.modes import Modes
-from engine.history.pools import Pools, ratio
+from engine.history.pools import Pools
 from engine.history.repair_times import Outages, repair_times
 from engine.history.repairs import Repairs
 from engine.history.trend import rising
-from engine.model.fields import HOURS_PER_YEAR
 from engine.model.parameters import nameplate_parameters
 from engine.model.plant import Plant
 from engine.model.states import NO_MODE
 
 _TEETHING_HOURS = 24.0
 _TEETHING_SHARE = 0.01  # of the nameplate's MTBF, where that is less
-_SHORTEST_REPAIR_HALF_LIFE_HOURS = HOURS_PER_YEAR  # repair times scatter more than counts, so it takes more of them
+_REPAIR_HALF_LIFE_FACTOR = 4.0  # repair times scatter more than counts, so it takes more of them
 _FINISHED_COVERAGE = 0.9  # of an outage that was watched less, the end was probably missed
 
 
@@ -106,7 +105,7 @@ class Estimator:
         faded = period_weights(evidence.clock_hours, fading.half_life_hours)
         teething = _teething(all_failures, all_up_hours, self._stated_rates)
         weights = faded / (bursts * teething)
-        repair_half_life_hours = np.maximum(fading.half_life_hours, _SHORTEST_REPAIR_HALF_LIFE_HOURS)
+        repair_half_life_hours = _REPAIR_HALF_LIFE_FACTOR * fading.half_life_hours
         repair_ages = evidence.age_hours(repairs.end_us) / repair_half_life_hours[repairs.equipment]
         return _Weighed(
             prior=prior,

@@ -7,10 +7,9 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from engine.arrays import Bools, Floats, Ints
+from engine.arrays import Bools, Floats, Ints, ratio
 from engine.history.changes import HOUR_US
 from engine.history.periods import local_time, midnight_us
-from engine.history.pools import ratio
 from engine.model.plant import Plant
 
 _MONTHS_BACK = {1: 12, 3: 36, 12: 144}  # how far back periods of so many months reach

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.arrays import Floats
-from engine.history.pools import Pools, ratio
+from engine.arrays import Floats, ratio
+from engine.history.pools import Pools
 from engine.model.fields import HOURS_PER_YEAR
 
 # Equipment is taken to be nearly steady until its record shows otherwise.
@@ -67,7 +67,9 @@ def fit_fading(clock_hours: Floats, failures: Floats, expected: Floats, bursts: 
         reverted = rates + trial.reach * _REVERSIONS[:, None] * (levels - rates)
         scores += 0.5 ** (trial.age_hours / _HORIZON_HOURS) * _score(trial, reverted)
     reversion = _REVERSIONS @ pools.weigh(_REVERSION_PRIOR, scores / dispersion)
-    return Fading(np.exp(np.log(_HALF_LIVES_HOURS) @ beliefs), reversion * min(clock_hours.sum() / _HORIZON_HOURS, 1))
+    # Paces of fading are averaged, not half-lives: to forget too slowly costs far more than to forget too fast.
+    half_life_hours = 1 / (1 / _HALF_LIVES_HOURS @ beliefs)
+    return Fading(half_life_hours, reversion * min(clock_hours.sum() / _HORIZON_HOURS, 1))
 
 
 def burstiness(failures: Floats, exposure_hours: Floats, pools: Pools) -> Floats:
@@ -82,7 +84,7 @@ def burstiness(failures: Floats, exposure_hours: Floats, pools: Pools) -> Floats
 def _half_life_prior(clock_hours: Floats, failures: Floats, pools: Pools) -> Floats:
     """Scarce evidence is kept: the fewer failures a half-life would span, the less likely it starts out."""
     spanned = (pools.total(failures.sum(axis=0)) + 1) * _HALF_LIVES_HOURS[:, None] / max(clock_hours.sum(), 1)
-    prior = _HALF_LIFE_PRIOR * np.minimum(spanned / _AMPLE_FAILURES, 1)
+    prior = _HALF_LIFE_PRIOR * np.minimum(spanned / _AMPLE_FAILURES, 1) ** 2
     result: Floats = prior / prior.sum(axis=0)
     return result
 

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from engine.arrays import Floats, Ints
-from engine.history.pools import ratio
+from engine.arrays import Floats, Ints, ratio
 from engine.model.plant import Plant
 from engine.model.states import NO_MODE
 

@@ -47,8 +47,3 @@ def normalised(log_weights: Floats) -> Floats:
     weights = np.exp(log_weights - log_weights.max(axis=0))
     result: Floats = weights / weights.sum(axis=0)
     return result
-
-
-def ratio(above: Floats, below: Floats, otherwise: Floats | float = np.nan) -> Floats:
-    """The quotient where the divisor is positive."""
-    return np.where(below > 0, above / np.where(below > 0, below, 1), otherwise)

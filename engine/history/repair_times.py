@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.arrays import Bools, Floats, Ints
+from engine.arrays import Bools, Floats, Ints, ratio
 from engine.history.credibility import Belief, Prior, believe
-from engine.history.pools import Pools, ratio
+from engine.history.pools import Pools
 
 _CAP_FACTOR = 1.5
 _HABIT_FACTOR = 2.0
@@ -40,21 +40,12 @@ def repair_times(outages: Outages, stated_hours: Floats, pools: Pools, watched: 
     # What is a freak in the pool may be usual for the unit.
     lengths = np.clip(_HABIT_FACTOR * _usual(lengths, variables), capped, lengths)
 
-    repairs, hours, stated_rates = (
-        summed(outages.finished),
-        summed(lengths * unit_hours),
-        ratio(np.ones(count), stated_hours),
-    )
-    prior, scatter = (
-        Prior.of(stated_rates, pools, repairs, hours, watched),
-        _scatter(variables, lengths, weights, pools),
-    )
-    belief = believe(
-        prior,
-        summed(weights * outages.finished) / scatter,
-        summed(weights * lengths * unit_hours) / scatter,
-        doubtful_worth=_DOUBTFUL_WORTH,
-    )
+    repairs, hours = summed(outages.finished), summed(lengths * unit_hours)
+    stated_rates = ratio(np.ones(count), stated_hours)
+    prior = Prior.of(stated_rates, pools, repairs, hours, watched)
+    weights = weights / _scatter(variables, lengths, weights, pools)[variables]
+    weighed_repairs, weighed_hours = summed(weights * outages.finished), summed(weights * lengths * unit_hours)
+    belief = believe(prior, weighed_repairs, weighed_hours, doubtful_worth=_DOUBTFUL_WORTH)
     instant = (pools.total(repairs) > 0) & (pools.total(hours) == 0) & ~prior.plated & (pools.typed | watched)
     unmoved = (belief.rate == stated_rates) | np.isnan(belief.rate) | ((stated_hours == 0) & (hours == 0))
     return np.where(instant, 0, np.where(unmoved, stated_hours, 1 / belief.rate)), belief

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from engine.arrays import Bools, Floats
-from engine.history.pools import ratio
+from engine.arrays import Bools, Floats, ratio
 
 _FEWEST_FAILURES = 3
 _LARGEST_RECENT_SHARE = 0.7

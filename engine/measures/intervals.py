@@ -4,11 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from engine.arrays import Floats, Ints, known
+from engine.arrays import Floats, Ints, known, ratio
 from engine.history.credibility import LEAST_SHAPE, Belief
 from engine.history.estimates import TAILS, Estimates, Interval
 from engine.history.gamma import approximate_quantile
-from engine.history.pools import ratio
 from engine.measures.analysis import Analysis
 from engine.model.parameters import Chance
 from engine.model.states import Subject

@@ -58,7 +58,7 @@ def test_failures_in_the_first_seconds_count_but_little():
 @pytest.mark.parametrize("true_mtbf", [1000, 100_000])
 def test_a_nameplate_that_is_ten_times_off_gives_way_to_five_failures(true_mtbf):
     found = detail(ONE, evenly(5, 5 * true_mtbf), 5 * true_mtbf)
-    assert 0.6 < found.mtbf_hours / true_mtbf < 1.6
+    assert 0.6 < found.mtbf_hours / true_mtbf < 1.7
     assert found.mtbf_interval_hours[0] < true_mtbf < found.mtbf_interval_hours[1]
     assert found.mtbf_basis == "observed"
 
@@ -75,7 +75,7 @@ def test_units_of_a_type_lend_evidence_and_others_do_not():
     assert (typed.mtbf_basis, typed.mttr_basis) == ("type", "type")
     assert 1000 < typed.mtbf_hours < 2000
     assert 16 < typed.mttr_hours < 20
-    assert (alone.mtbf_hours, alone.mttr_hours) == (detail(ONE, [], 4000).mtbf_hours, 8)
+    assert (alone.mtbf_hours, alone.mttr_hours) == (pytest.approx(detail(ONE, [], 4000).mtbf_hours), 8)
 
 
 def test_one_bad_unit_neither_hides_in_its_type_nor_spoils_it():
@@ -112,6 +112,17 @@ def test_old_evidence_fades_when_the_rate_has_changed(plant):
 
 def test_a_long_quiet_after_a_bad_start_is_no_proof_of_never_failing():
     assert YEAR / 2 < detail(fleet(1), evenly(50, YEAR), 5 * YEAR).mtbf_hours < 20 * YEAR
+
+
+@pytest.mark.parametrize("plate", [{}, {"mtbf": "1 y", "mttr": "24 h"}, {"mtbf": "50 h", "mttr": "1 h"}])
+def test_a_long_steady_record_speaks_for_itself(plate):
+    estimates = estimate(fleet(1, **plate), evenly(100, 50_400, hours=4), 50_400)
+    assert (estimates.mtbf_hours[0], estimates.mttr_hours[0]) == pytest.approx((500, 4), rel=0.12)
+
+
+def test_a_lone_unit_with_many_failures_follows_a_rate_that_halves_each_year():
+    outages = [row for year, count in enumerate((80, 40, 20)) for row in evenly(count, YEAR, after_hours=year * YEAR)]
+    assert 20 < YEAR / estimate(fleet(1), outages, 3 * YEAR).mtbf_hours[0] < 25
 
 
 def test_scarce_evidence_is_kept():
