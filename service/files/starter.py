@@ -11,7 +11,7 @@ from engine.model.fields import MAX_NAME_LENGTH, normal_name
 from service.files.equipment_table import MAX_ROWS
 from service.files.logs.columns import ColumnFinder, log_kind, parse_columns
 from service.files.numbers import mended_names
-from service.files.table import excerpt, open_table
+from service.files.table import excerpt, open_table, says_total
 
 _FROM_LOG = """\
 # The equipment that {log} names. Its figures come from the history that you import.
@@ -67,7 +67,7 @@ def equipment_in(log: Path, columns: Sequence[str], sheet: str | None, encoding:
                     f"{log}:{line}: {excerpt(name)} cannot be a name, which is at most {MAX_NAME_LENGTH} "
                     "printable characters. Mend it, or choose another column with --column equipment=HEADER."
                 )
-            if name and not table.overflow(cells):
+            if name and not (table.overflow(cells) or says_total(cells)):
                 names.add(name)
             if len(names) > MAX_ROWS:
                 raise InputError(f"{log} names over {MAX_ROWS:,} equipment. Check --column equipment=HEADER.")

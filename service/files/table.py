@@ -58,7 +58,8 @@ class Table:
         for line, cells in self.read():
             if line <= self.header_line or not any(cells):
                 continue
-            if _COMMENT.match(cells[0]) and (len(cells) < width or (width > 1 and not any(cells[1:]))):
+            is_short = len(cells) < width or (width > 1 and not any(cells[1:]))
+            if _COMMENT.match(cells[0]) and (is_short or cells[0].startswith("# ")):  # a full row may begin with #N/A
                 continue
             if len(cells) < width:
                 cells += [""] * (width - len(cells))
@@ -159,7 +160,7 @@ def _top_rows(rows: Rows) -> Rows:
 
 def _header(top: list[NumberedRow], kind: TableKind) -> tuple[int, list[str], list[NumberedRow]]:
     """Its line, its cells and the rows above it. A title may hold known words too, but fewer."""
-    best = max(range(len(top)), key=lambda i: (*_rank(top[i][1], kind), -i))
+    best = max(range(len(top)), key=lambda i: (*_rank(top[i][1], kind), not _COMMENT.match(top[i][1][0]), -i))
     return *top[best], top[:best]
 
 

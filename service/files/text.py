@@ -27,8 +27,10 @@ _MAX_WORDS = 5000
 _LIKELY_SHARE = 0.8
 # What a word looks like in each code page. Cyrillic fills whole words, while accents stand among plain letters.
 _LIKELY_WORDS = {
-    "windows-1251": re.compile(r"(?![а-я][А-Я]{3}|[ЬЪьъ])[А-яЁёЄєІіЇїҐґЎў]+|№"),
-    "windows-1252": re.compile(r"(?!.*[^A-Za-z]{4})(?=.*[A-Za-z])[A-Za-zÀ-ÖØ-öø-ÿŠšŒœŽžºª²³]+|[àèéÀÄÖÜØø€£×²³]"),
+    "windows-1251": re.compile(r"(?![а-я][А-Я]{3}|[ЬЪьъ])[А-яЁёЄєІіЇїҐґЎў]+|[A-Za-z]*[А-Я]?[а-яё]{4,}[A-Za-z]*|№"),
+    "windows-1252": re.compile(
+        r"(?!.*[^A-Za-z]{4})(?=.*[A-Za-z])[¿¡]?[A-Za-zÀ-ÖØ-öø-ÿŠšŒœŽžºª²³]+|[àèéÀÄÖÜØø€£×²³¼½¾]"
+    ),
 }
 _SHARED_SIGNS = "\xa0–—‘’“”„«»°µ±·•…™".encode("windows-1252")  # the same bytes in both
 _EDGE_SIGNS = "§©®".encode("windows-1252")  # inside a word, they betray a third encoding

@@ -23,7 +23,7 @@ MAX_BYTES = 2_000_000_000
 _SAMPLE_ROWS = 50
 _WHEN = "time date datetime timestamp at on ts zeit datum zeitpunkt"
 _WHEN_RUSSIAN = "время дата датавремя датаивремя"
-_EVENT = "outage downtime down failure fault event stop actual ausfall störung störungs stillstands"
+_EVENT = "outage downtime down failure fault malfunction event stop actual ausfall störung störungs stillstands"
 _EVENT_RUSSIAN = "простоя отказа ремонта отключения"
 
 
@@ -50,7 +50,7 @@ _USUAL: dict[Role, tuple[set[str], ...]] = {
     "equipment": (
         _joined(
             "equipment asset machine device unit tag component "
-            "anlage maschine gerät betriebsmittel aggregat komponente",
+            "anlage maschine gerät betriebsmittel aggregat komponente équipement equipo",
             "- id name no nr number code tag",
         )
         | _joined("оборудование агрегат устройство объект наименованиеоборудования кодоборудования"),
@@ -58,7 +58,7 @@ _USUAL: dict[Role, tuple[set[str], ...]] = {
     ),
     "start": (
         _edge(
-            "start started begin began beginn anfang from since von",
+            "start started begin began beginn anfang from since von début inicio",
             "начало с от",
             "начала отказа отключения останова",
             "failed failure outofservice wentdown ausfall",
@@ -68,7 +68,7 @@ _USUAL: dict[Role, tuple[set[str], ...]] = {
     ),
     "end": (
         _edge(
-            "end ended finish finished until till to ende bis",
+            "end ended finish finished until till to ende bis fin",
             "конец окончание по до",
             "окончания конца завершения включения",
             "restored repaired resolved fixed cleared returned returntoservice backinservice behoben",
@@ -146,6 +146,7 @@ class ColumnFinder:
             lasts = "end" not in self._named and ("duration" in self._named or not self._candidates("end"))
             needed = ("equipment", "start", "duration" if lasts and self._has("duration") else "end")
         found = self.required(*needed)
+        found |= {role: self._with_day(found[role]) for role in needed if role in ("start", "end")}
         for role in ("state", "mode", "timezone"):
             if role not in found and (positions := self._find(role, guess=role == "timezone" or not self._given)):
                 found[role] = positions
@@ -206,6 +207,12 @@ class ColumnFinder:
             raise InputError(f"{self._place}: {headers} could each be the {role}. Choose with --column {role}=HEADER.")
         dates_alone = not any(":" in without_midnight(cells[i]) for i in others for cells in self._sample)
         return (*others, *clocks) if dates_alone else tuple(others)
+
+    def _with_day(self, positions: tuple[int, ...]) -> tuple[int, ...]:
+        """A shift log has one date, and times of day alone for the start and the end."""
+        days = [i for i in self._candidates("time") if not self._holds_clocks(i)]
+        lacks_day = len(positions) == 1 and self._holds_clocks(positions[0])
+        return (*days, *positions) if lacks_day and len(days) == 1 else positions
 
     def _tells_maintenance(self, position: int) -> bool:
         return any(usual_state(cells[position]) is State.MAINTENANCE for cells in self._sample)

@@ -10,6 +10,7 @@ from zoneinfo import ZoneInfo, available_timezones
 from pydantic import BaseModel
 
 from engine.errors import InputError, did_you_mean
+from engine.model.states import State
 from service.clock import parse_time
 from service.files.config import Config
 from service.files.logs.columns import ColumnFinder, Columns, Role, log_kind, parse_columns
@@ -22,6 +23,7 @@ from service.files.logs.zones import find_zone
 from service.files.table import Table, excerpt, open_table
 from service.journal.journal import Journal
 from service.journal.staging import ImportSummary, Interval, StagedImport, stage_import
+from service.opcua.values import OTHERWISE, Condition
 
 
 @dataclass(frozen=True)
@@ -76,12 +78,12 @@ def import_log(
     rules = _time_rules(config, options)
     start_us, end_us = _span(config, options)
     given = parse_columns(options.columns)
-    meanings = Meanings(config, parse_states(options.states))
+    states = parse_states(options.states)
     with open_table(path, log_kind(given), options.sheet, options.encoding) as table:
         finder = ColumnFinder(table, given)
         columns = finder.columns()
-        _check_flags_fit(table, columns, options)
-        reader = RowReader(table, columns, meanings, rules)
+        _check_flags_fit(table, columns, states, options.all_equipment)
+        reader = RowReader(table, columns, Meanings(config, states), rules)
         outages = "time" not in columns
         intervals = (outage_intervals if outages else change_intervals)(reader.rows(progress), reader.notes)
         with stage_import(
@@ -151,10 +153,10 @@ def _span(config: Config, options: ImportOptions) -> tuple[int | None, int | Non
     return start_us, end_us
 
 
-def _check_flags_fit(table: Table, columns: Columns, options: ImportOptions) -> None:
-    if options.states and "state" not in columns:
+def _check_flags_fit(table: Table, columns: Columns, states: dict[str, Condition], all_equipment: bool) -> None:
+    if "state" not in columns and states not in ({}, {OTHERWISE: Condition(State.FAILED)}):
         raise InputError(f"--state: {table.path} has no column for the state. Name it with --column state=HEADER.")
-    if options.all_equipment and "time" in columns:
+    if all_equipment and "time" in columns:
         raise InputError(f"--all-equipment is for outage lists, and {table.path} holds state changes. Leave it out.")
 
 

@@ -1,8 +1,9 @@
 """A log's rows, read one by one. What is wrong with them, and what is worth saying, is gathered on the way."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from datetime import tzinfo
+from datetime import timedelta, tzinfo
 from typing import NamedTuple
 
 from engine.history.changes import HOUR_US
@@ -18,7 +19,8 @@ from service.opcua.values import Condition
 
 _PROGRESS_ROWS = 5000
 _FARTHEST_AHEAD_US = 366 * 24 * HOUR_US
-_NO_END = {"", "-", "–", "—", "null", "none", "open", "ongoing", "offen"}
+# What people and databases write for an outage that is still open. The year 9999 is their "never".
+_NO_END = re.compile(r"[-–—]?|null|none|nan|nat|\\N|open|ongoing|offen|9999-12-31.*|(?:31.12|12.31).9999.*", re.I)
 
 
 class TimeRules(NamedTuple):
@@ -43,6 +45,7 @@ class RowReader:
         self._meanings = meanings
         self._rules = rules
         self._start: Role = "time" if "time" in columns else "start"
+        self._shares_day = len(columns.get("end", ())) == 2 and columns["end"][0] == columns["start"][0]
         self._latest_us = None if rules.has_limit else now_us() + _FARTHEST_AHEAD_US
         self._header_zones = {role: zone_in_header(self.header(role)) for role in TIME_ROLES if role in columns}
         self.dates = DateReader(table.path, self._time_cells, rules.date_order, table.day_zero)
@@ -90,14 +93,20 @@ class RowReader:
 
     def _end(self, start: Instant, line: int, cells: Sequence[str]) -> Instant | None:
         role: Role = "end" if "end" in self._columns else "duration"
-        if role not in self._columns or (cell := self._cell(role, cells)).casefold() in _NO_END:
+        if role not in self._columns:
+            return None
+        cell = cells[self._columns[role][-1]] if self._shares_day else self._cell(role, cells)
+        if _NO_END.fullmatch(cell):
             return None
         if role == "duration":
             return Instant(self._not_far_ahead(start.time_us + duration_us(cell, self.header(role)), cell))
         end = self._instant(role, line, cells)
-        if end.time_us + end.repeat_us < start.time_us:
+        if end.time_us + end.repeat_us >= start.time_us:
+            return end
+        if not self._shares_day:
             raise BadCell("the outage ends before it starts. Check both times.")
-        return end
+        self.notes.add(line, "the outage ends earlier in the day than it starts, so it is read as ending the next day.")
+        return self._instant(role, line, cells, days_later=1)
 
     def _cell(self, role: Role, cells: Sequence[str]) -> str:
         positions = self._columns.get(role, ())
@@ -110,14 +119,14 @@ class RowReader:
             raise BadCell(f"only one of the two columns {excerpt(self.header(role))} is filled. Fill both.")
         return f"{without_midnight(day)} {clock}".strip()
 
-    def _instant(self, role: Role, line: int, cells: Sequence[str]) -> Instant:
+    def _instant(self, role: Role, line: int, cells: Sequence[str], days_later: int = 0) -> Instant:
         if not (cell := self._cell(role, cells)):
             raise BadCell(f"the row has no {role}.")
         moment, zone = self.dates.read(cell)
         if not (moment.tzinfo or zone or self._rules.zone_is_forced):
             zone = self._cell("timezone", cells) or self._header_zones[role]
         self.used_usual_zone |= not (moment.tzinfo or zone)
-        instant = to_instant(moment, zone, self._rules.zone)
+        instant = to_instant(moment + timedelta(days_later), zone, self._rules.zone)
         self._not_far_ahead(instant.time_us, cell)
         if instant.skipped:
             self.notes.add(

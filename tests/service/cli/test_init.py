@@ -25,7 +25,7 @@ def test_a_file_is_replaced_only_on_request(plantrel, tmp_path):
 def test_a_logs_names_survive_the_yaml(plantrel, tmp_path):
     cells = ["P10", "P2", "17.0", "007", "no", "null", "Насос 1", "a: b #c", '5" valve', "<<", "1e3", "P2", "x  y", ""]
     rows = "".join(f"2025-03-14 08:00\t2025-03-14 09:00\t{cell}\n" for cell in cells)
-    (log := tmp_path / "log.tsv").write_text("start\tend\tasset\n" + rows, "utf-16")
+    (log := tmp_path / "log.tsv").write_text("start\tend\tasset\n" + rows + "\t\tTotal\n", "utf-16")
     config = tmp_path / "plant.yaml"
     assert plantrel("init", config, "--from-log", log).status == 0
     names = ["1e3", '5" valve', "007", "17", "<<", "P2", "P10", "a: b #c", "no", "null", "x y", "Насос 1"]

@@ -34,11 +34,16 @@ def on_the_day(text):
         ("id,unit,from,to\n1,old pump,2025-03-14T07:00Z,2025-03-14T12:30+03:00\n", "utf-8"),
         ("Tag,Start date,Start time,End date,End time\nP1,14/03/2025,8:00,14/03/2025,10:30\n", "utf-8"),
         ("Tag,Start,Start time,End,End time\nP1,3/14/2025 0:00,8:00,2025-03-14 00:00:00,10:30\n", "utf-8"),
+        (f"# {HEADER}{HEADER}{ONE_ROW}# exported 2025-04-01, by SCADA, page 1\n", "utf-8"),
+        (f"Линия PLCавария\n{HEADER}{ONE_ROW}", "cp1251"),
+        (f"¿Qué? ½ año\n{HEADER}{ONE_ROW}", "cp1252"),
+        ("Equipment;Date;Start;End\nP1;14.03.2025;8:00;10:30\n", "utf-8"),
+        ("Équipement;Début;Fin\nP1;14/03/2025 8:00;14/03/2025 10:30\n", "cp1252"),
         ("Equipment;Start;Duration (h)\nP1;14.03.2025 8:00;2,5\n", "utf-8"),
         ("Equipment,Start (UTC),end_utc\nP1,2025-03-14 07:00,2025-03-14 09:30\n", "utf-8"),
         ("equipment,start,end,Zone,Time zone\nP1,2025-03-14 10:00,2025-03-14 12:30,B,Europe/Moscow\n", "utf-8"),
     ],
-    ids=range(10),
+    ids=range(15),
 )
 def test_a_list_as_people_save_it_needs_no_flags(site, log, encoding):
     assert site.load(log, *DAY, encoding=encoding).status == 0
@@ -60,6 +65,24 @@ def test_named_columns_and_zone(site):
     outcome = site.load(log, *flags, "--date-order", "mdy", "--timezone", "Europe/Moscow")
     assert 'If it holds the state, give --column state="Status"' in outcome.out
     assert site.history("17", "%d %b %H:%M") == "04 Mar 08:00 failed, 04 Mar 10:30 unknown"
+
+
+def test_a_shift_log_runs_past_midnight_and_a_clock_change(site):
+    result = site.load("Machine,Date,From,To\nP1,2025-03-29,23:00,04:00\nP2,2025-03-30,03:30,\n", "--json").json()
+    assert site.history("P1", "%d %H:%M") == "29 23:00 failed, 30 04:00 unknown"
+    assert result["failed_seconds"] == 4.5 * 3600
+    assert ["next day" in note["message"] for note in result["notes"]] == [True, False]
+
+
+@pytest.mark.parametrize("end", ["", "NaT", r"\N", "9999-12-31 23:59:59", "31.12.9999", "12/31/9999"])
+def test_the_ways_to_say_that_an_outage_is_open(site, end):
+    site.load(on_the_day(f"{HEADER}P1,@08:00,{end}"), *DAY)
+    assert site.history("P1") == "06:00 running, 08:00 failed, 18:00 unknown"
+
+
+def test_to_call_every_row_a_failure_needs_no_state_column(site):
+    site.load(HEADER + ONE_ROW, *DAY, "--state", "*=failed")
+    assert site.history("P1") == ONE_OUTAGE
 
 
 def test_an_unread_column_that_tells_of_maintenance_is_pointed_out(site):
