@@ -16,7 +16,9 @@ OutputOption = Annotated[
 
 
 def chosen_format(flags: Mapping[str, bool], output: Path | None) -> str | None:
-    """The one that a flag or else the file's ending names. None is a table."""
+    """The one that a flag or else the file's ending names. None is a table. Call it before anything is stored."""
+    if output is not None and (output.is_dir() or not output.parent.is_dir()):
+        raise InputError(f'--output: "{output}" cannot be written. Name a file in a folder that exists.')
     given = [name for name, is_set in flags.items() if is_set]
     if len(given) > 1:
         raise InputError(f"--{given[0]} and --{given[1]} exclude each other. Keep one.")

@@ -26,15 +26,18 @@ def command(
     output: OutputOption = None,
 ) -> None:
     """Freeze a year's plan from the history before it, or show the one that is frozen."""
+    from engine.history.estimator import nameplate_estimates
     from service.clock import now_us
     from service.files.config import load_config
     from service.journal.journal import Journal
     from service.journal.plans import read_plan
-    from service.reports.planning import freeze_plan
+    from service.reports.planning import analysis_to_freeze, freeze_plan
     from service.reports.spreadsheet import plan_csv
 
     form = chosen_format({"json": json, "csv": csv}, output)
     config = load_config(config_path)
+    if not Journal.exists(data):  # a refusal must not leave an empty one behind
+        analysis_to_freeze(config.compiled, nameplate_estimates(config.plant), year)
     with Journal.open(data, config.compiled, config.wired, "write") as journal:
         if not freeze_plan(journal, year, now_us(), replace):
             warn(f"The plan for {year} was already frozen, and is unchanged. To make a new one, add --replace.")

@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from itertools import islice, pairwise
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Self
 
 import numpy as np
@@ -43,8 +44,11 @@ class Journal:
     @classmethod
     def open(cls, folder: Path, compiled: CompiledPlant, wired: Collection[str], role: Role) -> Self:
         """`wired` is the equipment that has a signal. One process at a time may serve; a reader creates nothing."""
-        database = Database(folder, writable=role != "read")
         with ExitStack() as resources:
+            if role == "read" and folder.is_dir() and not any(folder.iterdir()):
+                # An empty folder is a site with no history yet, where any other without a journal is a mistake.
+                folder, role = Path(resources.enter_context(TemporaryDirectory(prefix="plantrel-"))), "write"
+            database = Database(folder, writable=role != "read")
             if role != "read":
                 folder.mkdir(parents=True, exist_ok=True)
             if role == "serve":

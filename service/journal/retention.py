@@ -2,13 +2,12 @@
 
 import sqlite3
 from contextlib import closing
-from datetime import datetime, time, timedelta
+from datetime import timedelta
 from itertools import pairwise
 from typing import NamedTuple
-from zoneinfo import ZoneInfo
 
 from engine.arrays import Ints
-from engine.history.changes import to_datetime, to_microseconds
+from engine.history.periods import local_time, midnight_us
 from engine.history.precedence import Sources
 from engine.history.tail import Checkpoint
 from engine.model.plant import Plant
@@ -69,10 +68,9 @@ def _day_edges(span: tuple[int, int] | None, cut_us: int, until_us: int, timezon
     """Local midnights, from the start of the oldest day that still has its changes."""
     if span is None:
         return []
-    zone = ZoneInfo(timezone)
-    first = to_datetime(max(span[0], cut_us)).astimezone(zone).date()
+    first = local_time(max(span[0], cut_us), timezone).date()
     days = (first + timedelta(days=number) for number in range(_DAYS_AT_ONCE + 1))
-    edges_us = {max(to_microseconds(datetime.combine(day, time(), zone)), cut_us) for day in days}
+    edges_us = {max(midnight_us(day, timezone), cut_us) for day in days}
     return sorted(edge_us for edge_us in edges_us if edge_us <= until_us)
 
 

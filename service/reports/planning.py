@@ -12,6 +12,7 @@ from engine.measures.intervals import availability_intervals
 from engine.measures.lifetimes import outages
 from engine.model.fields import HOURS_PER_YEAR
 from engine.model.states import Subject
+from engine.structure.compiled import CompiledPlant
 from service.errors import OperationError
 from service.journal.evidence import estimates_at
 from service.journal.journal import Journal
@@ -30,19 +31,13 @@ def freeze_plan(journal: Journal, year: int, now_us: int, replace: bool = False)
     plant, now_us = journal.plant, now_us // SECOND_US * SECOND_US
     until_us = min(year_start_us(year, plant.timezone), now_us)
     estimates = estimates_at(journal, until_us)
-    analysis = Analysis(journal.compiled, estimates.parameters)
-    missing = [sentence for name in plant.equipment for sentence in estimates.missing(name)]
-    if np.isnan(analysis.planned_availability).all():
-        raise NothingToPlanError(
-            f"No planned figure is known for {year}, so nothing was frozen. {missing[0]} "
-            f"Give nameplate values, or import history from before {year}."
-        )
+    analysis = analysis_to_freeze(journal.compiled, estimates, year)
     plan = Plan(
         year=year,
         frozen_at=local_time(now_us, plant.timezone),
         history_until=local_time(until_us, plant.timezone) if estimates.recorded_exposure_hours.any() else None,
         simulated=plant.simulated,
-        missing=missing,
+        missing=_missing(estimates),
         rows=_rows(analysis, estimates),
     )
     return plan if store_plan(journal, plan, replace) else None
@@ -54,6 +49,21 @@ def freeze_current_plan(journal: Journal, now_us: int) -> Plan | None:
         return freeze_plan(journal, local_time(now_us, journal.plant.timezone).year, now_us)
     except NothingToPlanError:
         return None
+
+
+def analysis_to_freeze(compiled: CompiledPlant, estimates: Estimates, year: int) -> Analysis:
+    """Raises NothingToPlanError."""
+    analysis = Analysis(compiled, estimates.parameters)
+    if np.isnan(analysis.planned_availability).all():
+        raise NothingToPlanError(
+            f"No planned figure is known for {year}, so nothing was frozen. {_missing(estimates)[0]} "
+            f"Give nameplate values, or import history from before {year}."
+        )
+    return analysis
+
+
+def _missing(estimates: Estimates) -> list[str]:
+    return [sentence for name in estimates.plant.equipment for sentence in estimates.missing(name)]
 
 
 def _rows(analysis: Analysis, estimates: Estimates) -> list[PlanRow]:

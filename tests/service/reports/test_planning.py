@@ -60,10 +60,16 @@ def test_the_service_freezes_each_new_year_once_at_the_plants_midnight(site):
 def test_a_plan_of_nothing_but_unknowns_is_not_frozen(empty_site):
     empty_site.configure(equipment={name: {} for name in PLANT["equipment"]})
     refused = empty_site.plan(2025)
-    assert (refused.status, '"a" has no "mtbf"' in refused.err) == (1, True)
+    assert (refused.status, '"a" has no "mtbf"' in refused.err, empty_site.data.exists()) == (1, True, False)
     with empty_site.journal() as journal:
         assert freeze_current_plan(journal, berlin("2025-02-01")) is None
         assert read_plan(journal, 2025) is None
+
+
+@pytest.mark.parametrize("output", ["absent/plan.csv", "."])
+def test_a_plan_that_cannot_be_saved_is_not_frozen(empty_site, tmp_path, output):
+    refused = empty_site.plan(2025, "--csv", "--output", tmp_path / output)
+    assert (refused.status, "--output" in refused.err, empty_site.data.exists()) == (2, True, False)
 
 
 def test_a_plan_follows_renamed_equipment_and_has_nothing_for_new(site):

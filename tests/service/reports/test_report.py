@@ -176,3 +176,12 @@ def test_each_lift_has_the_downtime_of_the_union_of_its_outages(plantrel, tmp_pa
     report = plantrel("report", config, *window, "--json").json()
     assert len(expected) == 280
     assert {row["id"]: row["failed_seconds"] for row in report["rows"]} == pytest.approx(expected, abs=1e-4)
+
+
+def test_an_empty_folder_has_no_history_and_any_other_without_a_journal_is_refused(empty_site):
+    assert empty_site.report().status == 2
+    empty_site.data.mkdir()
+    assert {row["coverage"] for row in empty_site.report("--json").json()["rows"]} == {0}
+    assert not any(empty_site.data.iterdir())
+    (empty_site.data / "notes.txt").touch()
+    assert empty_site.report().status == 2
