@@ -76,13 +76,7 @@ class CompiledPlant:
         return found, program.pick(slopes, wanted)
 
     def program_of(self, root: int) -> Program:
-        programs = self._programs
-        if (program := programs.get(root)) is None:
-            program = Program(self.forest, [root])
-            if sum(kept.diagram.slots + _NODES_PER_PROGRAM for kept in list(programs.values())) > _NODES_KEPT:
-                programs.clear()
-            programs[root] = program
-        return program
+        return self._programs.of(root)
 
     @cached_property
     def program(self) -> Program:
@@ -156,11 +150,28 @@ class CompiledPlant:
         return np.flatnonzero([not structure.solved for structure in self.structures])
 
     @cached_property
-    def _programs(self) -> dict[int, Program]:
-        return {}
+    def _programs(self) -> "_Programs":
+        return _Programs(self.forest)
 
     def __getstate__(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(self)}
+
+
+class _Programs:
+    """A race between threads can only lose a program or miscount it, which costs a little time or memory."""
+
+    def __init__(self, forest: Forest) -> None:
+        self._forest, self._nodes = forest, 0
+        self._kept: dict[int, Program] = {}
+
+    def of(self, root: int) -> Program:
+        if (program := self._kept.get(root)) is None:
+            program = Program(self._forest, [root])
+            if self._nodes > _NODES_KEPT:
+                self._kept, self._nodes = {}, 0
+            self._kept[root] = program
+            self._nodes += program.diagram.slots + _NODES_PER_PROGRAM
+        return program
 
 
 def compile_plant(plant: Plant) -> CompiledPlant:

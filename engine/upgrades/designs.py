@@ -4,7 +4,8 @@ from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import fields
 from functools import cached_property, lru_cache
-from operator import attrgetter
+from itertools import groupby
+from operator import attrgetter, itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ from engine.model.expression import AtLeast, Expression, Not
 from engine.model.parameters import Chance, Parameters
 from engine.model.plant import Plant
 from engine.structure.compiled import CompiledPlant, compile_plant
-from engine.structure.probability import product
+from engine.structure.diagram import Values
 from engine.upgrades.inheritance import inherited, is_like_for_like
 from engine.upgrades.search.grouping import Grouping
 from engine.upgrades.search.hazard import chance_of, hazard_of
@@ -24,6 +25,7 @@ Figure = Callable[[Parameters], Chance]
 """A measure of every variable, as [variable] or [variable, time]."""
 
 _ADDED_AT_ONCE = 256  # thousands of tiny arrays would cost far more memory than their figures
+_IMAGINARY_HOURS = 2.0**-200
 _STATEMENT = attrgetter(*(name for name in Part.model_fields if name not in ("label", "modes")))
 
 
@@ -40,13 +42,16 @@ class Piece(NamedTuple):
 class Catalogue:
     """The designs of some options. None stands for the equipment as it is."""
 
-    def __init__(self, plant: Plant, parameters: Parameters, options: Sequence[tuple[str, Option | None]]) -> None:
+    def __init__(self, plant: Plant, parameters: Parameters, options: Iterable[tuple[str, Option | None]]) -> None:
         self._plant, self._estimates = plant, parameters
         self.pieces: list[Piece] = []
         self._numbers: dict[Hashable, int] = {}
         self._added: list[Parameters] = []
-        self._rows = len(plant.variables)
-        self.designs = [self._design(equipment, option) for equipment, option in options]
+        self._rows = len(parameters.observed)
+        self.designs: list[Design] = []
+        for equipment, own in groupby(options, itemgetter(0)):
+            self._numbers.clear()
+            self.designs += [self._design(equipment, option) for _, option in own]
         self.parameters = _stacked([parameters, *self._added])
         """The plant's, and after them those of the new pieces."""
         del self._numbers, self._added
@@ -58,8 +63,7 @@ class Catalogue:
         """As [design] or [design, time]."""
         pieces = self._piece_chances(figure)
         works, fails = np.empty((2, len(self.designs), *pieces.works.shape[1:]))
-        for compiled, numbers in self._shapes.values():
-            used = np.array([self.designs[number].pieces for number in numbers]).T
+        for compiled, numbers, used in self._shapes:
             found = compiled.evaluate(Chance(*(side[used].reshape(len(used), -1) for side in pieces)))
             works[numbers], fails[numbers] = (side.reshape(len(numbers), *works.shape[1:]) for side in found)
         return Chance(works, fails)
@@ -68,19 +72,16 @@ class Catalogue:
         """Whether a design has more to it than fixed probabilities."""
         return bool(np.isnan(self.parameters.failure_probability[self.rows_of(self.designs[number].pieces)]).any())
 
-    def failures_per_hour(self, number: int) -> float:
-        """How often a design stops working, with repair."""
-        design, (available, flows) = self.designs[number], self._piece_flows
-        used = np.array(design.pieces)
-        if isinstance(design.shape, str):
-            return float(flows[used[int(design.shape)]])
-        compiled, _ = self._shapes[design.shape, len(used)]
-        return stops_per_hour(compiled, 0, Chance(available.works[used], available.fails[used]), flows[used])
-
     @cached_property
-    def _piece_flows(self) -> tuple[Chance, Floats]:
+    def failures_per_hour(self) -> Floats:
+        """How often each design stops working, with repair."""
         available = self._piece_chances(Parameters.availability)
-        return available, available.works * self._over_modes(changing_rate(self.parameters))
+        hourly = available.works * self._over_modes(changing_rate(self.parameters))
+        stops = np.empty(len(self.designs))
+        for compiled, numbers, used in self._shapes:
+            own = Chance(available.works[used], available.fails[used])
+            stops[numbers] = stops_per_hour(compiled, own, hourly[used])[0]
+        return stops
 
     def _piece_chances(self, figure: Figure) -> Chance:
         return chance_of(self._over_modes(hazard_of(figure(self.parameters))))
@@ -95,17 +96,21 @@ class Catalogue:
         return self.rows_of(numbers), Grouping(np.repeat(numbers, sizes), len(numbers))
 
     @cached_property
-    def _shapes(self) -> dict[tuple[Expression, int], tuple[CompiledPlant, list[int]]]:
+    def _shapes(self) -> list[tuple[CompiledPlant, Ints, Ints]]:
+        """Each shape, the designs that have it, and their pieces as [piece, design]."""
         alike = defaultdict(list)
         for number, design in enumerate(self.designs):
             alike[design.shape, len(design.pieces)].append(number)
-        return {key: (_compiled(*key), numbers) for key, numbers in alike.items()}
+        return [
+            (_compiled(*key), np.array(numbers), np.array([self.designs[number].pieces for number in numbers]).T)
+            for key, numbers in alike.items()
+        ]
 
     def _design(self, equipment: str, option: Option | None) -> Design:
         if option is None:
             self.pieces.append(Piece(None, self._plant.variables_of[equipment]))
             return Design("0", (len(self.pieces) - 1,))
-        of_option = (equipment, _statement(option))
+        of_option = _statement(option)
         pieces = [self._piece(equipment, of_option, [part, option]) for part in option.parts.values()]
         pieces = pieces or [self._piece(equipment, of_option, [option])]
         return Design(
@@ -140,11 +145,17 @@ def _stacked(parts: Sequence[Parameters]) -> Parameters:
     return Parameters(*(np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(Parameters)))
 
 
-def stops_per_hour(compiled: CompiledPlant, s: int, available: Chance, failures_per_hour: Floats) -> float:
-    """How often a structure stops, given how often each variable does."""
-    if not compiled.is_monotone(s):
-        return np.nan
-    return float(product(compiled.birnbaum(s, available), failures_per_hour[compiled.members(s)]).sum())
+def stops_per_hour(compiled: CompiledPlant, available: Chance, failures_per_hour: Floats) -> Floats:
+    """How often each structure stops, given how often each variable does. NaN for one that a repair can stop.
+
+    That is the slope of its unavailability as the variables fail, and an imaginary step finds all slopes in one pass.
+    """
+    step: Values = 1j * _IMAGINARY_HOURS * failures_per_hour
+    with np.errstate(invalid="ignore"):
+        fails = compiled.evaluate(Chance(available.works - step, available.fails + step)).fails
+    stops = np.where(np.isnan(fails), np.nan, np.abs(fails.imag) / _IMAGINARY_HOURS)
+    stops[[s for s in range(len(stops)) if not compiled.is_monotone(s)]] = np.nan
+    return stops
 
 
 def changing_rate(parameters: Parameters) -> Floats:

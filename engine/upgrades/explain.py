@@ -1,6 +1,7 @@
 """Turns what a method found into an answer that can be taken to a budget meeting."""
 
 from collections.abc import Iterable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ from engine.upgrades.study import Study, tidy_sum
 from engine.upgrades.wording import described
 
 _NEGLIGIBLE_WORK = 500_000  # nodes times steps
+_WORK_PER_FUNCTION = 10_000
 
 
 class Explainer:
@@ -27,23 +29,29 @@ class Explainer:
         self._study, self.figures = study, Figures(study)
         self._weights = study.plant.mission_hours * study.downtime_costs if study.aim == "loss" else study.scope.weights
         self._before, seconds = timed(lambda: self._outlook([]))
-        self.seconds_needed = 4 * seconds + self._seconds_for_steps()
+        self.seconds_needed = 3 * seconds + self._seconds_for_steps()
         """To explain a plan that upgrades everything, on this machine as it is loaded now."""
 
     def _seconds_for_steps(self) -> float:
-        """Scaled from a sample: for a large structure with many upgrades, the steps outweigh all else."""
-        study = self._study
+        """Scaled from a sample: for many functions, or a large one with many upgrades, the steps outweigh all else."""
+        study, forest = self._study, self._study.compiled.forest
         offered = [[name for name in members if name in study.variable_of] for members in study.scope.members]
-        work = np.array([len(names) * study.program_of(at).diagram.slots for at, names in enumerate(offered)])
+        modules = (filter(None, map(forest.module, forest.below([each.root]))) for each in study.in_scope.structures)
+        nodes = np.array([sum(len(module.diagram.nodes) for module in own) for own in modules])
+        work = _WORK_PER_FUNCTION + nodes * [len(names) for names in offered]
         if work.sum() < _NEGLIGIBLE_WORK:
             return 0.0
-        largest = int(work.argmax())
-        sample = [(name, 0) for name in offered[largest][: 1 + len(offered[largest]) // 8]]
-        only_it = np.eye(1, len(work), largest)
-        _, seconds = timed(lambda: self.figures.of_goal.contributions(sample, only_it, in_turn=True))
-        return float(3 * seconds * len(offered[largest]) / (len(sample) + 1) * work.sum() / work[largest])
+        seconds, sampled = 0.0, 0
+        for at in np.argsort(-work).tolist():
+            sample = [(name, 0) for name in offered[at][: 1 + len(offered[at]) // 8]]
+            weights = np.eye(1, len(work), at)
+            seconds += timed(partial(self.figures.of_goal.contributions, sample, weights, in_turn=True))[1]
+            sampled += _WORK_PER_FUNCTION + nodes[at] * (len(sample) + 1)
+            if sampled >= _NEGLIGIBLE_WORK:
+                break
+        return float(3 * seconds * work.sum() / sampled)
 
-    def recommendation(self, finding: Finding, cost_outside_scope: float | None) -> Recommendation:
+    def recommendation(self, finding: Finding, cost_outside_scope: float) -> Recommendation:
         study, request = self._study, self._study.request
         changes = None if finding.picks is None else self.figures.changes(finding.picks)
         after = self._outlook(changes) if changes else self._before

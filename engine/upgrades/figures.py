@@ -49,10 +49,9 @@ class Probabilities:
             step_of[study.plant.variables_of[name]] = step
         sums = np.zeros((len(weights), len(changes)))
         for function in np.flatnonzero(weights.any(axis=0)).tolist():
-            program = study.program_of(function)
-            steps = np.setdiff1d(step_of[program.variables], len(changes))
-            if len(steps):
-                works, fails = self._columns(program, changed, step_of, np.append(-1, steps), in_turn)
+            if steps := sorted(set(step_of[study.in_scope.members(function)].tolist()) - {len(changes)}):
+                program = study.program_of(function)
+                works, fails = self._columns(program, changed, step_of, np.array([-1, *steps]), in_turn)
                 earlier = slice(-1) if in_turn else slice(1)
                 added = rises(Chance(works[earlier], fails[earlier]), Chance(works[1:], fails[1:]))
                 sums[:, steps] += product(weights[:, function, None], added)
@@ -102,14 +101,9 @@ class Figures:
         for name, pick in changes:
             own, design = study.plant.variables_of[name], study.designs_of[name][pick]
             hourly[own], has_rate[own] = 0, study.catalogue.has_rate(design)
-            hourly[own.start] = study.catalogue.failures_per_hour(design)
-        stops = [
-            stops_per_hour(study.compiled, s, available, hourly)
-            if has_rate[study.compiled.members(s)].any()
-            else np.nan
-            for s in study.scope.structures
-        ]
-        return np.array(stops, np.float64) * HOURS_PER_YEAR
+            hourly[own.start] = study.catalogue.failures_per_hour[design]
+        rated = [has_rate[study.compiled.members(s)].any() for s in study.scope.structures]
+        return np.where(rated, stops_per_hour(study.in_scope, available, hourly) * HOURS_PER_YEAR, np.nan)
 
     def mttf_hours(self, changes: Sequence[Change]) -> Floats:
         """Infinite for a function that may last for ever."""

@@ -20,6 +20,9 @@ def inherited(stated: Unit, unit: Unit, estimate: Parameters) -> Parameters:
         unrepaired = {"mttr_hours": None, "availability": None}
         modes = {name: mode.model_copy(update=unrepaired) for name, mode in plate.modes.items()}
         plate = plate.model_copy(update={"modes": modes})
+    if own_failures and not own_repair and np.isfinite(_mean_repair_hours(estimate)):
+        # An availability holds at the old rate only. What carries over is the repair time that it stands for.
+        plate = plate.model_copy(update={"availability": None})
     new = nameplate_parameters([plate])
     if not own_failures:
         new = replace(new, failure_rate=estimate.failure_rate, observed=estimate.observed)

@@ -25,6 +25,7 @@ _MOST_POINTS, _FEWEST_POINTS, _MOST_CHOICES = 2000, 40, 50_000
 _CHUNK_CELLS = 100_000
 _CELLS_TO_TRY_IN_FULL = 30_000_000
 _GAPS_TO_FILL = 8
+_FAVOUR = 4  # times the weight of all functions together
 _CHEAPER = 1 - 1e-10
 _SHARE_FOR_ONE_BUDGET = 1 / 24
 
@@ -39,11 +40,12 @@ def front(problem: Problem, per_function: bool, deadline: Deadline) -> Finding:
     most = int(np.clip(_MOST_CHOICES // max(len(problem.menus), 1), _FEWEST_POINTS, _MOST_POINTS))
     narrow = merged(problem, NARROW, deadline.share(0.3), join_terms=not per_function)
     climbed = _climb(narrow, most, deadline.share(0.4))
-    attempt = deadline.share(0.6 if per_function else 0.3)
+    attempt = deadline.share(0.5 if per_function else 0.3)
     whole = _whole_front(merged(narrow, WIDE, attempt.share(0.7), join_terms=not per_function), per_function, attempt)
     if whole is None:
-        swept, complete = _sweep(narrow, deadline.share(0.85))
-        found, complete, thinned = [*swept, *climbed], complete and not per_function, False
+        rest = deadline.share(0.85)
+        swept, complete = (list(_favouring(narrow, rest)), False) if per_function else _sweep(narrow, rest)
+        found, thinned = [*swept, *climbed], False
     else:
         tables, plans = whole
         chosen = _spread(*tables.judge(plans), most)
@@ -56,15 +58,19 @@ def front(problem: Problem, per_function: bool, deadline: Deadline) -> Finding:
             f"The front is too long to list: these {len(points)} plans are on it, and others lie between them."
             if complete
             else f"The whole front was out of reach in the time limit. These {len(points)} plans are the best found "
-            "across it; a better one may exist at any cost, but none beyond a point's bound."
+            "across it; better ones may exist, but none beyond a point's bound."
         )
     return finding
 
 
-def _columns(tables: Tables, plans: Ints, per_function: bool) -> Floats:
-    """The figures of finished plans."""
+def _unbeaten(tables: Tables, plans: Ints, per_function: bool, at_most: int, deadline: Deadline) -> Ints | None:
+    """Of finished plans, by rising cost. A front per function knows the cost only as a limit, and to break a tie."""
     costs, terms = tables.used(plans)[COST], tables.term_hazards(plans)
-    return np.vstack([costs, terms if per_function else tables.score(costs, terms)])
+    if not (per_function and len(terms)):
+        return undominated(np.vstack([costs, tables.score(costs, terms)]), at_most, deadline)
+    by_cost = np.argsort(costs, kind="stable")
+    best = undominated(terms[:, by_cost], at_most, deadline)
+    return None if best is None else by_cost[np.sort(best)]
 
 
 def _whole_front(problem: Problem, per_function: bool, deadline: Deadline) -> tuple[Tables, Ints] | None:
@@ -74,7 +80,7 @@ def _whole_front(problem: Problem, per_function: bool, deadline: Deadline) -> tu
     tables = Tables(problem)
     sizes = tables.offered.sum(axis=1).tolist()
     undecided = sorted(range(len(sizes)), key=sizes.__getitem__)
-    plans = np.zeros((len(sizes), 1), np.int64)
+    plans, at_most = np.zeros((len(sizes), 1), np.int64), min(WIDE, 2 * _CHUNK_CELLS // len(sizes))
     while undecided:
         # Partial plans differ in many respects, which is slow to compare. The last few menus are quicker tried in full.
         cells = plans.shape[1] * math.prod(sizes[menu] for menu in undecided) * tables.cells_per_plan
@@ -83,8 +89,10 @@ def _whole_front(problem: Problem, per_function: bool, deadline: Deadline) -> tu
         kept = plans[:, :0]
         for fresh in _extended(tables, plans, deciding, undecided):
             kept = np.hstack([kept, fresh])
-            columns = _partial_columns(tables, kept) if undecided else _columns(tables, kept, per_function)
-            best = undominated(columns, min(WIDE, 2 * _CHUNK_CELLS // len(sizes)), deadline)
+            if undecided:
+                best = undominated(_partial_columns(tables, kept), at_most, deadline)
+            else:
+                best = _unbeaten(tables, kept, per_function, at_most, deadline)
             if best is None or deadline.passed:
                 return None
             kept = kept[:, best]
@@ -161,6 +169,21 @@ def _sweep(problem: Problem, deadline: Deadline) -> tuple[list[_Found], bool]:
     return found, complete and not spans
 
 
+def _favouring(problem: Problem, deadline: Deadline) -> Iterator[_Found]:
+    """The best plan for the weighted mean, and then for means in which one function after another counts most."""
+    weights = np.array([term.weight for term in problem.terms])
+    for favoured in (None, *range(len(weights))):
+        if deadline.passed:
+            return
+        shares = weights if favoured is None else (weights + _FAVOUR * (np.arange(len(weights)) == favoured))
+        terms = (replace(term, weight=share) for term, share in zip(problem.terms, shares / shares.sum(), strict=True))
+        leaning = replace(problem, terms=tuple(terms))
+        incumbent = Incumbent(leaning)
+        solve(leaning, incumbent, deadline.share(0.4))
+        if incumbent.picks is not None:
+            yield _Found(incumbent.picks)
+
+
 def _most_to_spend(problem: Problem) -> float:
     return min(sum(float(menu.uses[COST].max()) for menu in problem.menus), problem.limits.get(COST, np.inf))
 
@@ -181,7 +204,7 @@ def _points(tables: Tables, found: list[_Found], per_function: bool, most: int) 
     if not found:
         return [], False
     plans = plans_of(tables.menus, [each.picks for each in found])
-    best = undominated(_columns(tables, plans, per_function), len(found), Deadline.after(np.inf))
+    best = _unbeaten(tables, plans, per_function, len(found), Deadline.after(np.inf))
     assert best is not None
     (scores, costs), terms = tables.judge(plans), tables.term_hazards(plans)
     bounded = np.array([found[at].bound is not None for at in best])

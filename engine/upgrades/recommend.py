@@ -72,7 +72,7 @@ def _why_infeasible(study: Study, finding: Finding, deadline: Deadline) -> list[
     return ["No feasible plan was found in the time limit. Raise the limit."]
 
 
-def _cost_outside_scope(study: Study, finding: Finding, deadline: Deadline) -> float | None:
+def _cost_outside_scope(study: Study, finding: Finding, deadline: Deadline) -> float:
     if not study.scope.outside:
-        return None
+        return 0.0
     return tidy_sum([cheapest_cost(study.outside_problem(finding.picks or {}), deadline)])

@@ -87,7 +87,7 @@ class Recommendation(_Result):
     budget: float | None = None
     limits: dict[str, float] = {}
     uses: dict[str, float] = {}
-    cost_outside_scope: float | None = None
+    cost_outside_scope: float = 0.0
     downtime_hours_saved_per_year: float | None = None
     money_saved_per_year: float | None = Field(default=None, description="In downtime costs, before upkeep.")
     payback_years: float | None = Field(default=None, description="The purchase over the yearly saving net of upkeep.")

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -10,13 +11,12 @@ from engine.errors import InputError, did_you_mean
 from engine.model.equipment import KEEP, Option
 from engine.model.fields import HOURS_PER_YEAR
 from engine.model.plant import Plant
-from engine.model.states import Subject
 from engine.structure.compiled import CompiledPlant
 from engine.upgrades.request import Request
 from engine.upgrades.requires import Rule
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Offer:
     """An equipment's alternatives, in the order of the file. Keeping it, where that is allowed, is the first."""
 
@@ -35,7 +35,9 @@ class Scope:
         plant = compiled.plant
         self._plant = plant
         self.functions = {name: plant.functions[name] for name in _function_ids(plant, request)}
-        self.structures = [plant.positions[Subject("function", name)] - len(plant.equipment) for name in self.functions]
+        self.structures = [
+            s for s, (kind, name) in enumerate(plant.structures) if kind == "function" and name in self.functions
+        ]
         weights = np.array([function.weight for function in self.functions.values()])
         self.weights: Floats = (
             weights / weights.sum() if weights.any() else np.ones(len(weights)) / max(len(weights), 1)
@@ -46,14 +48,14 @@ class Scope:
         ids = list(plant.equipment)
         self.members = [[ids[number] for number in compiled.member_equipment(s)] for s in self.structures]
         self.used = {name for members in self.members for name in members}
-        self.variables = [variable for name in self.used for variable in plant.variables_of[name]]
-        self.split = [name for name in ids if name in self.used and name in plant.upgradable]
-        self.split = [name for name in self.split if compiled.split[plant.positions[Subject("equipment", name)]]]
+        self.variables = np.array([variable for name in self.used for variable in plant.variables_of[name]], np.int64)
+        self.split = [name for name in compress(ids, compiled.split) if name in self.used and name in plant.upgradable]
         """Equipment whose modes a structure names singly: what an option does to one mode is not defined."""
         designed = {name for name, upgrade in plant.upgradable.items() if not upgrade.keep}
         paid = self._with_required(self.used & plant.upgradable.keys()) - (designed - self.used)
         self.outside = self._with_required(designed | paid) - paid
         """Equipment that must be chosen, but that no function in scope needs."""
+        self._alike: dict[tuple[int, bool], Offer] = {}  # thousands of units may have their type's options
         self.offers = {name: self._offer(name) for name in ids if name in paid or name in self.outside}
         self.rules = [
             Rule(equipment, name, other, frozenset(allowed))
@@ -76,6 +78,12 @@ class Scope:
         return found
 
     def _offer(self, name: str) -> Offer:
+        key = id(self._plant.upgradable.get(name)), name in self.split
+        if key not in self._alike:
+            self._alike[key] = self._new_offer(name)
+        return self._alike[key]
+
+    def _new_offer(self, name: str) -> Offer:
         plant = self._plant
         keep = name not in plant.upgradable or plant.upgradable[name].keep
         if name in self.split and not keep:

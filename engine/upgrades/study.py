@@ -2,12 +2,12 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from functools import cached_property
 
 import numpy as np
 
-from engine.arrays import Floats
+from engine.arrays import Floats, Ints
 from engine.model.equipment import KEEP
 from engine.model.parameters import Chance, Parameters
 from engine.structure.compiled import CompiledPlant
@@ -15,7 +15,7 @@ from engine.structure.modules import Program
 from engine.upgrades.designs import Catalogue, Figure
 from engine.upgrades.gates import factors_of
 from engine.upgrades.request import Request
-from engine.upgrades.scope import Scope
+from engine.upgrades.scope import Offer, Scope
 from engine.upgrades.search.hazard import allowed_hazard, hazard_of
 from engine.upgrades.search.problem import COST, Aim, Menu, Picks, Problem, Term
 
@@ -29,7 +29,7 @@ class Study:
         self.scope = Scope(compiled, request)
         self.in_scope = compiled.select(self.scope.structures)
         offers = self.scope.offers
-        options = [(name, option) for name, offer in offers.items() for option in offer.options]
+        options = ((name, option) for name, offer in offers.items() for option in offer.options)
         self.catalogue = Catalogue(self.plant, parameters, options)
         ends = np.cumsum([len(offer.names) for offer in offers.values()], dtype=np.int64).tolist()
         self.designs_of = {
@@ -120,18 +120,25 @@ class Study:
 
     def _menus(self) -> tuple[dict[str, Menu], dict[int, float]]:
         rules, limits = self._rule_resources()
-        menus = {}
+        # What is still unknown here belongs to no term.
+        every_hazard = np.nan_to_num(self.design_hazards)
+        menus: dict[str, Menu] = {}
+        alike: dict[Hashable, tuple[Ints, dict[int, Floats]]] = {}  # thousands of menus may differ in hazards only
         for name, offer in self.scope.offers.items():
-            paid = name not in self.scope.outside
-            uses = {COST: offer.costs * paid} | rules.get(name, {})
-            for number, resource in enumerate(self.request.limits):
-                if paid and (amounts := offer.uses(resource)).any():
-                    uses[COST + 1 + number] = amounts
-            # What is still unknown here belongs to no term.
-            hazards = np.nan_to_num(self.design_hazards[self.designs_of[name]]) * (name in self.scope.used)
-            menu = Menu(hazards, uses, ((name, np.arange(len(offer.names))),))
-            menus[name] = menu.take(np.argsort(hazards, kind="stable"))
+            designs, paid = self.designs_of[name], name not in self.scope.outside
+            hazards = every_hazard[designs.start : designs.stop] * (name in self.scope.used)
+            order = np.argsort(hazards, kind="stable")
+            key = name if name in rules else (offer, paid, order.tobytes())
+            if key not in alike:
+                uses = self._uses(offer, paid) | rules.get(name, {})
+                alike[key] = order, {resource: amounts[order] for resource, amounts in uses.items()}
+            order, uses = alike[key]
+            menus[name] = Menu(hazards[order], uses, ((name, order),))
         return menus, limits
+
+    def _uses(self, offer: Offer, paid: bool) -> dict[int, Floats]:
+        limited = enumerate(map(offer.uses, self.request.limits), COST + 1)
+        return {COST: offer.costs * paid} | {number: amounts for number, amounts in limited if paid and amounts.any()}
 
     def _rule_resources(self) -> tuple[dict[str, dict[int, Floats]], dict[int, float]]:
         """Each demand as a resource: an option that makes it takes one unit, and an option that fails it takes all."""

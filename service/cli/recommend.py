@@ -35,7 +35,8 @@ def command(
         ),
     ] = None,
     per_function: Annotated[
-        bool, typer.Option("--per-function", help="For pareto: compare plans in each function, not in their mean.")
+        bool,
+        typer.Option("--per-function", help="For pareto: the best trade-offs between the functions, within --budget."),
     ] = False,
     time_limit: Annotated[
         float | None, typer.Option(metavar="SECONDS", help="Then answer with the best plan found.  [default: 10]")

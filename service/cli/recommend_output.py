@@ -185,7 +185,7 @@ def _verdict(answer: Recommendation) -> Iterator[str]:
         yield "The saving in downtime, less upkeep, never pays for the plan."
     if answer.limits and answer.uses:
         yield f"It uses {' and '.join(f'{_amount(answer.uses[name])} {name}' for name in answer.limits)}."
-    if answer.cost_outside_scope is not None:
+    if answer.cost_outside_scope:
         yield f"Equipment that these functions do not need adds at least {_money(answer.cost_outside_scope, answer)}."
     if answer.feasible and answer.functions:
         yield from _assurance(answer)

@@ -34,7 +34,7 @@ _CHILDREN = {
 } | dict.fromkeys(_FORMULAS[:5], _FORMULAS)
 # Each attribute that is read, with its values where only some are. Other units would need converting.
 _ATTRIBUTES: dict[str, tuple[str, ...]] = dict.fromkeys(("name", "value", "min", "type"), ()) | {
-    "role": ("public",),
+    "role": ("public", "private"),
     "unit": ("hours", "hours-1", "float", "int", "demands"),
 }
 _NUMBER = re.compile(r"\+?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")

@@ -21,7 +21,7 @@ Aim = Literal["reliability", "loss", "cost", "shortfall"]
 every term within its allowed hazard; the sum of the hazards beyond the allowed ones."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, slots=True)
 class Menu:
     """The alternatives for one equipment, or for several taken together. The most reliable comes first."""
 
@@ -73,7 +73,7 @@ def plans_of(menus: Sequence[Menu], every_picks: Sequence[Picks]) -> Ints:
     return plans
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, slots=True)
 class Gate:
     """A structure of independent parts. A diagram's inputs are the parts, in order."""
 
@@ -90,7 +90,7 @@ class Gate:
 Part = Menu | Gate
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, slots=True)
 class Term:
     """A function, or several taken together: independent parts in series."""
 

@@ -139,17 +139,30 @@ def test_pareto(seed, way, monkeypatch):
     )
     assert answer.feasible == answer.optimal == allowed.any()
     if answer.feasible:
-        columns = np.vstack(
-            [plant.costs, plant.over_plans() if way == "per function" else hazards(plant, "reliability")]
-        )
+        both = np.vstack([plant.costs, hazards(plant, "reliability")])
+        columns = plant.over_plans() if way == "per function" else both
         expected = front_by_enumeration(columns[:, allowed])
         chosen = [plant.position(point.choices) for point in answer.points]
         assert allowed[chosen].all()
-        assert [point.cost for point in answer.points] == pytest.approx(sorted(expected[0]))
+        alike = [allowed & (columns <= columns[:, [plan]] * (1 + 1e-14)).all(axis=0) for plan in chosen]
+        assert [point.cost for point in answer.points] == pytest.approx(
+            sorted(plant.costs[same].min() for same in alike)
+        )
         assert np.sort(columns[:, chosen]) == pytest.approx(np.sort(expected), rel=1e-9)
         assert [point.objective for point in answer.points] == pytest.approx(
             np.exp(-hazards(plant, "reliability")[chosen])
         )
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_front_per_function_that_is_out_of_reach_still_has_the_best_mean(seed, monkeypatch):
+    monkeypatch.setattr(pareto, "_whole_front", lambda *_: None)
+    plant = random_plant(4 * seed, may_design=False)
+    request, allowed = plant.some_limits()
+    answer = ask(plant.description, goal="pareto", per_function=True, time_limit_seconds=600, **request)
+    best = np.exp(-hazards(plant, "reliability")[allowed].min())
+    assert not answer.optimal and allowed[[plant.position(point.choices) for point in answer.points]].all()
+    assert max(point.objective for point in answer.points) == pytest.approx(best, rel=1e-10)
 
 
 @pytest.mark.parametrize("goal", ["max-reliability", "min-loss"])

@@ -44,10 +44,11 @@ def two_of_three(p):
 
 
 BOTH_MODES = available(2, 10) * available(8, 60)
+BETTER = survives(9), available(9, 20)
 MIXED = {"works_when": "a or b", "parts": {"a": {"type": "good"}, "b": {"mtbf": "7 y", "mttr": "5 h"}}}
 REPEATED = {"works_when": "(a and b) or (a and c)", "parts": {"a": {"mtbf": "9 y"}, "b": {}, "c": {}}}
 FORMS = {
-    "replacement": (PLAIN, {"mtbf": "9 y"}, survives(9), available(9, 20)),
+    "replacement": (PLAIN, {"mtbf": "9 y"}, *BETTER),
     "quicker repair": (PLAIN, {"mttr": "2 h"}, survives(5), available(5, 2)),
     "type": (PLAIN, {"type": "good"}, survives(20), available(20, 20)),
     "vote": (PLAIN, {"copies": 3, "need": 2}, two_of_three(survives(5)), two_of_three(available(5, 20))),
@@ -59,10 +60,11 @@ FORMS = {
         available(9, 20) * either(available(5, 20), available(5, 20)),
     ),
     "twin of modes": (MODES, {"copies": 2}, either(survives(1.6), survives(1.6)), either(BOTH_MODES, BOTH_MODES)),
-    "one rate for modes": (MODES, {"mtbf": "9 y"}, survives(9), available(9, 20)),
+    "one rate for modes": (MODES, {"mtbf": "9 y"}, *BETTER),
     "one repair for modes": (MODES, {"mttr": "4 h"}, survives(1.6), available(2, 4) * available(8, 4)),
     "modes for one rate": (PLAIN, MODES, survives(1.6), BOTH_MODES),
-    "duty": (PLAIN | {"duty": "2 h"}, {"mtbf": "9 y"}, survives(9), available(9, 20)),
+    "stated availability": ({"mtbf": "5 y", "availability": available(5, 20)}, {"mtbf": "9 y"}, *BETTER),
+    "duty": (PLAIN | {"duty": "2 h"}, {"mtbf": "9 y"}, *BETTER),
     "fixed chance": ({"failure_probability": 0.1}, {"copies": 2}, 0.99, 0.99),
 }
 
@@ -88,10 +90,10 @@ def test_every_form_of_option(unit, option, reliability, availability):
         assert timed.after == pytest.approx(mttf_hours(built, 0, parameters), 1e-9)
 
 
-def test_an_option_that_keeps_a_stated_availability_saves_no_downtime():
-    unit = {"failure_rate": 2.2e-6, "availability": 0.999}
-    answer = ask(plant_with(unit, {"failure_rate": 1e-6}))
-    assert answer.downtime_hours_saved_per_year == answer.functions[0].downtime_hours_saved_per_year == 0
+def test_a_stated_availability_with_no_rate_to_turn_it_into_a_repair_time_carries_over():
+    answer = ask(plant_with({"availability": 0.999}, {"failure_rate": 1e-6}))
+    assert answer.functions[0].planned_availability.after == pytest.approx(0.999, 1e-12)
+    assert answer.downtime_hours_saved_per_year == 0
 
 
 def bad_actor(option, running_share=1.0):

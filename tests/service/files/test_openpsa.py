@@ -64,6 +64,7 @@ def house(value):
         (house('<constant value="true"/>'), 0.1),
         (house('<constant value="false"/>'), 0),
         (house(""), 0),
+        (['<event name="g" type="gate"/>', f'<define-gate name="g" role="private">{B}</define-gate>'], 0.2),
         (event('<exponential><float value="1e-3"/><system-mission-time/></exponential>'), 1 - math.exp(-0.5)),
         (event('<exponential><float value="1e-20"/><int value="10"/></exponential>'), 1e-19),
     ],
