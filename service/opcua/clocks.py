@@ -10,8 +10,8 @@ from service.clock import now_us
 TOLERANCE_US = 250_000
 """Clocks that differ by less agree, so a synchronised server's timestamps are kept as they are."""
 
-MAX_LAG_US = 5 * SECOND_US
-"""How long a change may take from a device to its server."""
+MAX_LAG_US = 6 * SECOND_US
+"""How long a change may take from a device to its server, which may ask it only every 5 s."""
 
 NULL_US = to_microseconds(datetime(1601, 1, 1, tzinfo=UTC))
 """OPC UA's null timestamp, which is never plausible."""
@@ -84,6 +84,9 @@ class Delivery(NamedTuple):
     def source_time_us(self, sample: Any, previous_us: int, server_us: int | None) -> int | None:
         time_us = stamp_us(sample.SourceTimestamp) - self.correction_us
         if server_us is not None and not server_us - MAX_LAG_US <= time_us <= server_us + TOLERANCE_US:
+            return None
+        # A repeated timestamp has frozen, unless the server's time or a prompt message shows that no time has passed.
+        if time_us <= previous_us and (self.late if server_us is None else server_us > previous_us + TOLERANCE_US):
             return None
         return self._plausible(time_us, previous_us)
 

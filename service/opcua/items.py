@@ -5,7 +5,7 @@ from datetime import datetime
 from typing import Any, NamedTuple
 
 from service.opcua.clocks import Delivery
-from service.opcua.decoding import UnreadableError, good_value
+from service.opcua.decoding import NOT_GOOD, UnreadableError, good_value
 from service.opcua.status import Health, Use
 from service.opcua.tracks import Track
 from service.opcua.values import UNKNOWN
@@ -36,7 +36,19 @@ class Gap(NamedTuple):
 class Item:
     """A node is monitored once, however many signals are bits of it."""
 
-    __slots__ = ("_first", "_health", "_last_us", "_stamp", "_timestamps", "_value", "code", "consumers", "gap", "node")
+    __slots__ = (
+        "_first",
+        "_health",
+        "_stamp",
+        "_timestamps",
+        "_value",
+        "agreed_us",
+        "changed_us",
+        "code",
+        "consumers",
+        "gap",
+        "node",
+    )
 
     def __init__(self, node: str, timestamps: str, health: Health) -> None:
         self.node, self._timestamps, self._health = node, timestamps, health
@@ -45,12 +57,13 @@ class Item:
         self.code = 0  # the status of the last value
         self._value: Any = None
         self._first = True
-        self._last_us = 0
+        self.changed_us = 0
+        self.agreed_us = 0  # when a read last showed the same as the subscription
         self._stamp: datetime | None = None  # of the last value, unless the node's timestamps have proved wrong
 
     def expect(self, since_us: int) -> None:
         """The next value is the present one, asked for at `since_us`, and no change."""
-        self._first, self._last_us, self.code = True, max(self._last_us, since_us), 0
+        self._first, self.changed_us, self.code = True, max(self.changed_us, since_us), 0
 
     def take(self, sample: Any, delivery: Delivery, lossy: bool = False) -> int:
         """Passes a DataValue on, and gives its time. `lossy` says that changes before it may be missing."""
@@ -59,14 +72,14 @@ class Item:
             self._health.overflows += 1
             lossy = True
         elif value == self._value and code == self.code and not self._first:
-            return self._last_us  # polled, or sent again with its old timestamp because the session was resumed
+            return self.changed_us  # polled, or sent again with its old timestamp because the session was resumed
         self.code, self._value = code, value
         time_us = self._own_time_us(sample, delivery)
         if self._first:
             time_us = self._begin(sample, time_us or (delivery.end_us if lossy else delivery.start_us))
         elif lossy or (time_us is None and delivery.late):
-            self.blank(max(self._last_us, delivery.start_us) + 1)
-        self._last_us = time_us = max(time_us or delivery.end_us, self._last_us + 1)
+            self.blank(max(self.changed_us, delivery.start_us) + 1)
+        self.changed_us = time_us = max(time_us or delivery.end_us, self.changed_us + 1)
         problems = self._health.problems
         for consumer in self.consumers:
             use, decode, put, _ = consumer
@@ -79,6 +92,12 @@ class Item:
                 if problems:
                     problems.pop(use, None)
         return time_us
+
+    def agrees_with(self, sample: Any) -> bool:
+        """Whether a DataValue says what the last one that was taken did."""
+        read = None if sample.StatusCode.value & NOT_GOOD else sample.Value.Value
+        taken = None if self._first or self.code & NOT_GOOD else self._value
+        return bool(read == taken) or repr(read) == repr(taken)  # NaN is not equal to itself
 
     def blank(self, time_us: int) -> None:
         for consumer in self.consumers:
@@ -99,9 +118,9 @@ class Item:
         """The source's time if that is plausible, or else the server's."""
         if self._timestamps == "arrival":
             return None
-        time_us = delivery.server_time_us(sample, self._last_us)
+        time_us = delivery.server_time_us(sample, self.changed_us)
         if self._timestamps == "source":
-            source_us = delivery.source_time_us(sample, self._last_us, time_us)
+            source_us = delivery.source_time_us(sample, self.changed_us, time_us)
             if source_us is not None or self._first:
                 self._stamp = sample.SourceTimestamp
                 return source_us or time_us
@@ -113,7 +132,7 @@ class Item:
 
     def _begin(self, sample: Any, time_us: int) -> int:
         """However old the first value's timestamp is, it holds only from when it was asked for."""
-        self._first, time_us = False, max(time_us, self._last_us + 1)
+        self._first, time_us = False, max(time_us, self.changed_us + 1)
         if self.gap is not None:
             self.gap = self.gap._replace(end_us=time_us, stamp_after=sample.SourceTimestamp)
         return time_us

@@ -19,6 +19,7 @@ _FULL = frozenset(
         ua.StatusCodes.BadResourceUnavailable,
     }
 )
+_SILENT = "the server does not report its changes"
 _MIN_POLL_SECONDS = 0.5
 _RETRIES_PER_SECOND = 100
 
@@ -32,6 +33,8 @@ class Monitoring:
         self.queue_sizes = [feed.source.queue_size] * len(self.items)
         self.polled: set[Item] = set()
         self.set_up_us: int | None = None
+        self.sampling_us = 0
+        """The longest sampling interval that the server granted."""
         self.in_doubt = True
         """The server may have made items that are not known here, so the subscription cannot be resumed."""
         self._monitored_ids = [0] * len(self.items)
@@ -51,6 +54,17 @@ class Monitoring:
             await asyncio.sleep(period if self.polled else self._feed.source.keep_alive_seconds / 2)
             if self.polled:
                 await self._poll(seconds_us(period + self._feed.source.keep_alive_seconds))
+
+    def is_monitored(self, handle: int) -> bool:
+        return bool(self._monitored_ids[handle]) and handle not in self._rejected
+
+    def give_up(self, handle: int, since_us: int, code: int) -> None:
+        """A read, whose status was `code`, has shown that a node changed unreported after `since_us`."""
+        self.items[handle].blank(since_us)
+        self.items[handle].expect(since_us)
+        self._reject(handle, ua.StatusCodes.BadNodeIdUnknown, refusal(code) if code in MISSING else _SILENT)
+        self._count()
+        self._feed.flush()
 
     async def _monitor(self, handles: Sequence[int]) -> None:
         self.in_doubt = True
@@ -81,6 +95,7 @@ class Monitoring:
             if result.StatusCode.is_good():
                 self._monitored_ids[handle] = result.MonitoredItemId
                 self.queue_sizes[handle] = max(result.RevisedQueueSize, 1)
+                self.sampling_us = max(self.sampling_us, seconds_us(result.RevisedSamplingInterval / 1000))
             elif result.StatusCode.value in _FULL:
                 self.polled.add(self.items[handle])
             else:

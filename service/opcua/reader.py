@@ -7,6 +7,7 @@ from pathlib import Path
 
 from asyncua import ua
 
+from service.opcua.audit import Audit
 from service.opcua.clocks import NULL_US, SteadyClock, seconds_us
 from service.opcua.feed import Feed
 from service.opcua.history import fill_gaps
@@ -55,6 +56,7 @@ class Reader:
             self._keep_publishing(subscription),
             subscription.monitoring.keep_monitored(),
             subscription.monitoring.keep_polling(),
+            Audit(self._session, subscription.monitoring, self._feed, self._clock).keep_auditing(),
             self._keep_probing(),
             self._fill_gaps(subscription),
             self._session.keep_channel(),

@@ -104,7 +104,7 @@ class Session:
         if self._client is None:
             raise ConnectionError
         data = await self._client.uaclient.protocol.send_request(request, timeout_seconds)
-        response = struct_from_binary(getattr(ua, type(request).__name__.replace("Request", "Response")), data)
+        response = struct_from_binary(vars(ua)[type(request).__name__.replace("Request", "Response")], data)
         response.ResponseHeader.ServiceResult.check()
         return response
 
@@ -126,9 +126,11 @@ class Session:
             results += answers
         return results
 
-    async def read(self, node_ids: Sequence[Any], attribute: int = ua.AttributeIds.Value) -> list[Any]:
+    async def read(
+        self, node_ids: Sequence[Any], attribute: int = ua.AttributeIds.Value, max_age_ms: int = 0
+    ) -> list[Any]:
         async def send(batch: Sequence[Any]) -> list[Any]:
-            return (await self.call(read_request(batch, attribute))).Results or []
+            return (await self.call(read_request(batch, attribute, max_age_ms))).Results or []
 
         return await self.in_batches("read", node_ids, send)
 
@@ -208,11 +210,11 @@ class Session:
         self._ticket = token, result.ServerNonce
 
 
-def read_request(node_ids: Sequence[Any], attribute: int = ua.AttributeIds.Value) -> Any:
+def read_request(node_ids: Sequence[Any], attribute: int = ua.AttributeIds.Value, max_age_ms: int = 0) -> Any:
     # Timestamps belong to values only, and some servers refuse to be asked for those of other attributes.
     stamps = ua.TimestampsToReturn.Both if attribute == ua.AttributeIds.Value else ua.TimestampsToReturn.Neither
     nodes = [ua.ReadValueId(NodeId=node_id, AttributeId=attribute) for node_id in node_ids]
-    return ua.ReadRequest(Parameters=ua.ReadParameters(TimestampsToReturn=stamps, NodesToRead=nodes))
+    return ua.ReadRequest(Parameters=ua.ReadParameters(MaxAge=max_age_ms, TimestampsToReturn=stamps, NodesToRead=nodes))
 
 
 @asynccontextmanager

@@ -20,6 +20,7 @@ MODES = ("Sign", "SignAndEncrypt")
 SILENT_KEEP_ALIVES = 3
 
 _MAX_SECONDS = 86_400
+_POLICY_AND_MODE = re.compile(r"(?P<policy>.{1,100}?)[-_ ,/:;]{1,3}(?P<mode>sign.*|none)", re.IGNORECASE)
 _FILES = ("password_file", "certificate", "private_key", "user_certificate", "user_private_key")
 
 
@@ -31,11 +32,11 @@ def _seconds(value: object) -> float:
 
 
 def _one_of(choices: tuple[str, ...], noun: str) -> AfterValidator:
-    """Vendors spell these names with and without underscores."""
+    """Vendors spell these names with and without underscores, and a policy also as a URI."""
 
     def choose(text: str) -> str:
         for choice in choices:
-            if choice.casefold() == re.sub("[-_ ]", "", text).casefold():
+            if choice.casefold() == re.sub(".*#|[-_ ]", "", text).casefold():
                 return choice
         raise ValueError(f'"{text}" is not a supported {noun}. Use {", ".join(choices)}')
 
@@ -84,18 +85,21 @@ class Security(Model):
     """A plain string is the policy, or the policy and the mode: "Basic256Sha256, Sign"."""
 
     policy: Annotated[str, _one_of(POLICIES, "security policy")] = "none"
-    mode: Annotated[str, _one_of(MODES, "security mode")] = "SignAndEncrypt"
+    mode: Annotated[str, _one_of((*MODES, "None"), "security mode")] = "SignAndEncrypt"
 
     @model_validator(mode="before")
     @classmethod
     def _from_text(cls, data: Any) -> Any:
         if isinstance(data, str):
-            return dict(zip(("policy", "mode"), re.split(r"[\s,/]+", data.strip(), maxsplit=1), strict=False))
+            both = _POLICY_AND_MODE.fullmatch(data.strip())
+            return both.groupdict() if both else {"policy": data}
         return data
 
     @model_validator(mode="after")
-    def _mode_has_policy(self) -> Self:
-        if "mode" in self.model_fields_set and not self.signed:
+    def _mode_fits_policy(self) -> Self:
+        if self.signed and self.mode not in MODES:
+            raise ValueError(f'a policy needs the mode {" or ".join(MODES)}. For no security, write "security: none"')
+        if "mode" in self.model_fields_set and self.mode in MODES and not self.signed:
             raise ValueError(f'a mode needs a "policy". Add one of {", ".join(POLICIES[1:])}')
         return self
 

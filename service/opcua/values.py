@@ -51,12 +51,13 @@ _PRESETS = {
     },
 }
 _WHOLE_NUMBER = re.compile(r"([-+]?[0-9]{1,30})(?:\.0*)?|(0x[0-9a-f]{1,16})")
+_NAMESPACE_URI = re.compile("^nsu=[^;]+;")  # a node id that is a value is matched by its identifier
 _BOOLEANS = {"true": "1", "false": "0"}
 
 
 def value_key(text: str) -> str:
     """One spelling for values that mean the same, such as 1, 1.0, 0x1 and true."""
-    key = normal_name(text).casefold()
+    key = _NAMESPACE_URI.sub("", normal_name(text).casefold())
     if number := _WHOLE_NUMBER.fullmatch(key):
         return str(int(number[1]) if number[1] else int(number[2], 16))
     return _BOOLEANS.get(key, key)

@@ -5,6 +5,7 @@ from asyncua import ua
 from asyncua.sync import Server
 
 from service.clock import now_us
+from service.opcua import audit
 from tests.service.opcua.support import VALUES, Watch
 from tests.support import free_port
 
@@ -26,9 +27,11 @@ def server():
 def watch(server, tmp_path):
     watches = []
 
-    def start(**options):
-        sources = {"plc": {"url": server.url, "keep_alive": "1 s", "publishing_interval": "50 ms"}}
-        watches.append(Watch(sources, PUMP, tmp_path, **options))
+    def start(signals=PUMP, **options):
+        sources = {
+            "plc": {"url": server.url, "keep_alive": "1 s", "publishing_interval": "50 ms", "max_backoff": "200 ms"}
+        }
+        watches.append(Watch(sources, signals, tmp_path, **options))
         return watches[-1]
 
     yield start
@@ -51,3 +54,27 @@ def test_namespaces_that_move_under_a_live_session_are_resolved_again(server, wa
         seen.sees(pump="failed")
     finally:
         server.nodes.namespace_array.write_value([*standard, plant, other])
+
+
+# asyncua means to tell subscribers of a deleted node, but never awaits its own call.
+@pytest.mark.filterwarnings("ignore:coroutine .*datachange_callback.* was never awaited")
+def test_nodes_that_are_deleted_or_replaced_unannounced_keep_no_old_state(server, watch, monkeypatch):
+    def add(name, value):
+        return server.nodes.objects.add_variable(ua.NodeId(name, 1), name, value)
+
+    monkeypatch.setattr(audit, "MAX_LAG_US", 0)
+    nodes = [add("deleted", 1), add("replaced", 1)]
+    signals = {name: {"state": {"node": f"ns=1;s={name}", "values": VALUES}} for name in ("deleted", "replaced")}
+    seen = watch(PUMP | signals)
+    seen.sees(pump="running", deleted="running", replaced="running")
+    for node in nodes:
+        node.delete()
+    deleted_us = now_us()
+    add("replaced", 2)
+    seen.sees(deleted="unknown", replaced="failed")
+    assert seen.states("pump") == ["running"]
+    assert seen.states("replaced") == ["running", "unknown", "failed"]
+    assert max(seen.timeline(name)[1][0] for name in signals) < deleted_us
+    assert [problem.equipment for problem in seen.status.problems] == ["deleted"]
+    add("deleted", 0)
+    seen.sees(deleted="standby")

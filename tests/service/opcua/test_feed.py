@@ -103,6 +103,15 @@ def test_a_frozen_timestamp_is_used_once():
     assert script.seconds[1:] == [(100.1, "failed"), (102, "running")]
 
 
+@pytest.mark.parametrize(
+    ("server", "expected"), [(106, [(106, "standby")]), (None, [(102, "unknown"), (110, "standby")])]
+)
+def test_a_timestamp_that_freezes_during_an_outage_backdates_nothing(server, expected):
+    script = running()
+    script.publish(110, late=True, state=[sample(2, 102, server and 102), sample(0, 102, server)])
+    assert script.seconds[1:] == [(102, "failed"), *expected]
+
+
 def test_late_changes_without_timestamps_leave_their_stretch_unknown():
     script = running()
     script.publish(110, late=True, state=[sample(2), sample(0)])

@@ -29,6 +29,28 @@ def test_settings_compare_by_value():
     assert meanings({"0": "standby", "true": "Running"}) == meanings("1.0=running; false=standby")
 
 
+@pytest.mark.parametrize(
+    ("given", "policy", "encrypted"),
+    [
+        ({"policy": "None", "mode": "None"}, "none", False),
+        ("Basic256Sha256-Sign", "Basic256Sha256", False),
+        ("aes128_sha256_rsaoaep:sign_and_encrypt", "Aes128Sha256RsaOaep", True),
+        ("http://opcfoundation.org/UA/SecurityPolicy#Aes256_Sha256_RsaPss", "Aes256Sha256RsaPss", True),
+    ],
+)
+def test_spellings_of_security(given, policy, encrypted):
+    security = Source(url=URL, security=given).security
+    assert (security.policy, security.encrypted) == (policy, encrypted)
+
+
+def test_a_policy_is_not_silently_switched_off_by_its_mode():
+    assert "needs the mode" in faults(Source, {"url": URL, "security": "Basic256Sha256, None"})
+
+
+def test_a_node_id_among_the_values_may_name_its_namespace():
+    assert meanings({"nsu=urn:plant;i=7": "failed"}) == {"i=7": "failed"}
+
+
 def test_importing_settings_leaves_asyncua_out():
     code = "import sys, service.opcua.settings, service.opcua.findings; sys.exit('asyncua' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
