@@ -19,10 +19,10 @@ _INHERITED = (_FAILURE_FIELDS, _REPAIR_FIELDS, ("duty_hours",), ("exposure",), (
 class Nameplate(Model):
     """How often something fails and how long it takes to repair."""
 
-    mtbf_hours: PositiveHours | None = Field(None, alias="mtbf")
+    mtbf_hours: PositiveHours | None = Field(default=None, alias="mtbf")
     failure_rate: Rate | None = None
     failure_probability: Ratio | None = None
-    mttr_hours: Hours | None = Field(None, alias="mttr")
+    mttr_hours: Hours | None = Field(default=None, alias="mttr")
     availability: Annotated[float, Field(gt=0, le=1)] | None = None
 
     @model_validator(mode="after")
@@ -54,7 +54,7 @@ class Unit(Nameplate):
     """What equipment, its type, an option and an option's part may all state."""
 
     label: str | None = None
-    duty_hours: Hours | None = Field(None, alias="duty")
+    duty_hours: Hours | None = Field(default=None, alias="duty")
     exposure: Literal["up", "running"] | None = None
     modes: dict[Name, Nameplate] = {}
 

@@ -53,11 +53,11 @@ class Structure(Model):
     label: str | None = None
     works_when: ExpressionField | None = None
     fails_when: ExpressionField | None = None
-    source: Name | None = Field(None, alias="from")
-    sink: Name | None = Field(None, alias="to")
+    source: Name | None = Field(default=None, alias="from")
+    sink: Name | None = Field(default=None, alias="to")
     junctions: Names = ()
     chains: Annotated[tuple[ChainField, ...], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)] = Field(
-        (), alias="links"
+        default=(), alias="links"
     )
 
     @model_validator(mode="before")
@@ -84,7 +84,7 @@ class Function(Structure):
     system: Name = DEFAULT_SYSTEM
     weight: Amount = 1.0
     target: Ratio | None = None
-    target_mtbf_hours: PositiveHours | None = Field(None, alias="target_mtbf")
+    target_mtbf_hours: PositiveHours | None = Field(default=None, alias="target_mtbf")
     downtime_cost: Amount | None = None
 
 
