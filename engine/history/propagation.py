@@ -116,7 +116,8 @@ def _through_votes(layout: Layout, start: Signals, arriving: Events) -> Signals:
     running = np.cumsum(steps, axis=0, dtype=np.int32)
     lacking = layout.need[modules, None] - initial + running[firsts] - steps[firsts]
     enough = np.packbits(running >= lacking.take(groups, axis=0), axis=1, bitorder="little")[:, 0]
-    return joined(enough, ~(enough & (ALL_CASES ^ AS_IT_STANDS) | enough >> len(CASES)))
+    spared = np.asarray(enough & (ALL_CASES ^ AS_IT_STANDS) | enough >> len(CASES), np.uint8)
+    return joined(enough, ~spared)
 
 
 def _through_diagram(layout: Layout, diagram: Diagram, start: Signals, arriving: Events) -> Signals:
@@ -149,4 +150,4 @@ def _swept(diagram: Diagram, arguments: Signals) -> Signals:
     )
     packed = sweep_batch(diagram, works, fails, POSSIBILITY, np.array([diagram.root]))
     bits = np.unpackbits(packed.reshape(2 * len(CASES), -1), axis=1, count=arguments.shape[1])
-    return np.packbits(bits, axis=0, bitorder="little")[0]
+    return np.packbits(bits, axis=0, bitorder="little").ravel()

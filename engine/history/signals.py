@@ -20,7 +20,7 @@ FAILS_SHIFT = 3
 
 
 def joined(works: Signals, fails: Signals) -> Signals:
-    return (works & ALL_CASES) | (fails & ALL_CASES) << FAILS_SHIFT
+    return np.asarray((works & ALL_CASES) | (fails & ALL_CASES) << FAILS_SHIFT, np.uint8)
 
 
 def _state_of(signal: int) -> State:

@@ -95,7 +95,7 @@ class _ExtraPasses:
         if groups and not self._affords(len(groups)):
             return np.full(len(groups), np.nan)
         given = Chance(np.full(len(self._chance.works), works), np.full(len(self._chance.works), 1 - works))
-        return risks_with(self._program, self._chance, groups, given)[0]
+        return np.ravel(risks_with(self._program, self._chance, groups, given))
 
 
 def risks_with(program: Program, chance: Chance, groups: Sequence[range], given: Chance) -> Floats:

@@ -62,6 +62,11 @@ def mttf_hours(compiled: CompiledPlant, s: int, parameters: Parameters) -> float
     return math.nan
 
 
+def changing_rate(parameters: Parameters) -> Floats:
+    """Failures per hour of up time. What has a fixed probability never changes its state."""
+    return np.where(np.isnan(parameters.failure_probability), parameters.calendar_rate, 0.0)
+
+
 def outages(compiled: CompiledPlant, s: int, parameters: Parameters) -> tuple[float, float]:
     """Failures a year and mean hours down, with repair. NaN for a structure that a repair can stop."""
     if not (compiled.structures[s].solved and compiled.is_monotone(s)):
@@ -70,9 +75,7 @@ def outages(compiled: CompiledPlant, s: int, parameters: Parameters) -> tuple[fl
     own = parameters.take(program.variables)
     availability = own.availability()
     found, slopes = gradient(program.diagram, availability, program.roots)
-    # What has a fixed probability never changes its state.
-    hourly = np.where(np.isnan(own.failure_probability), availability.works * own.calendar_rate, 0.0)
-    frequency = float(product(slopes[program.diagram.input_slots], hourly).sum())
+    frequency = float(product(slopes[program.diagram.input_slots], availability.works * changing_rate(own)).sum())
     return HOURS_PER_YEAR * frequency, found.fails[0] / frequency if frequency else math.nan
 
 

@@ -1,9 +1,11 @@
 """Structures as one network of gates, in which equal gates are one."""
 
 from collections.abc import Callable, Container, Iterable, Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from engine.structure.diagram import FALSE, TRUE, Diagram
+
+Node = TypeVar("Node")
 
 
 class Gate(NamedTuple):
@@ -84,10 +86,10 @@ class Circuit:
         return post_order(gates_among(roots), lambda node: gates_among(gates[node].arguments))
 
 
-def post_order(roots: Iterable[int], children: Callable[[int], Iterable[int]]) -> Iterator[int]:
+def post_order(roots: Iterable[Node], children: Callable[[Node], Iterable[Node]]) -> Iterator[Node]:
     """Depth first and without recursion: each node once, after its children."""
     seen = set()
-    path = [(-1, iter(roots))]
+    path: list[tuple[Any, Iterator[Node]]] = [(None, iter(roots))]
     while path:
         for child in path[-1][1]:
             if child not in seen:

@@ -3,11 +3,11 @@
 import os
 import tempfile
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from concurrent.futures import Future
 from contextlib import suppress
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from oxidd.bdd import BDDFunction, BDDManager
@@ -91,7 +91,10 @@ def _one_by_one(function: F) -> Ints:
         return numbers[node]
 
     number(function)
-    rows = [(node.node_var(), *map(number, node.cofactors() or ())) for node in found]
+    rows = []
+    for node in found:
+        branches: Iterable[Any] = node.cofactors() or ()
+        rows.append((node.node_var(), *map(number, branches)))
     return np.array(rows, np.int64).reshape(-1, 3)
 
 

@@ -24,7 +24,8 @@ def candidate_orders(inputs: int, gates: Sequence[Gate]) -> Iterator[list[int]]:
 class _Shape:
     def __init__(self, inputs: int, gates: Sequence[Gate]) -> None:
         self._inputs = inputs
-        self._below = [[]] * (1 + inputs) + [[a >> 1 for a in gate.arguments if a >> 1] for gate in gates]
+        self._below: list[list[int]] = [[]] * (1 + inputs)
+        self._below += [[a >> 1 for a in gate.arguments if a >> 1] for gate in gates]
         # A graph lists its vertices in the order of its own diagram, which no heuristic here would find again.
         self._graphs = {node for node, gate in enumerate(gates, 1 + inputs) if isinstance(gate.rule, Diagram)}
 

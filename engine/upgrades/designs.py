@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.arrays import Floats, Ints
+from engine.measures.lifetimes import changing_rate
 from engine.model.equipment import Option, Part
 from engine.model.expression import AtLeast, Expression, Not
 from engine.model.parameters import Chance, Parameters
@@ -156,11 +157,6 @@ def stops_per_hour(compiled: CompiledPlant, available: Chance, failures_per_hour
     stops = np.where(np.isnan(fails), np.nan, np.abs(fails.imag) / _IMAGINARY_HOURS)
     stops[[s for s in range(len(stops)) if not compiled.is_monotone(s)]] = np.nan
     return stops
-
-
-def changing_rate(parameters: Parameters) -> Floats:
-    """Failures per hour of up time. What has a fixed probability never changes its state."""
-    return np.where(np.isnan(parameters.failure_probability), parameters.calendar_rate, 0.0)
 
 
 def renamed(expression: Expression, names: Mapping[str, str]) -> Expression:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from engine.arrays import Floats, known
+from engine.arrays import Floats, Ints, known
 from engine.model.equipment import Option
 from engine.model.fields import HOURS_PER_YEAR
 from engine.model.parameters import Chance
@@ -216,8 +216,8 @@ class Explainer:
         assert option is not None
         return option
 
-    def _basis(self, variables: Iterable[int]) -> Basis:
-        observed = self._study.parameters.observed[list(variables)]
+    def _basis(self, variables: Ints | range) -> Basis:
+        observed = self._study.parameters.observed[variables]
         return "nameplate" if not observed.any() else "observed" if observed.all() else "mixed"
 
     def _brief(self, picks: Picks) -> Point | None:

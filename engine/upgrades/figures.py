@@ -6,11 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from engine.arrays import Floats, Ints
+from engine.measures.lifetimes import changing_rate
 from engine.model.fields import HOURS_PER_YEAR
 from engine.model.parameters import Chance, Parameters
 from engine.structure.modules import Program
 from engine.structure.probability import probabilities, product
-from engine.upgrades.designs import Figure, changing_rate, stops_per_hour
+from engine.upgrades.designs import Figure, stops_per_hour
 from engine.upgrades.mean_lives import FOR_EVER_HOURS, MeanLives
 from engine.upgrades.search.hazard import NOISE
 from engine.upgrades.search.problem import Picks

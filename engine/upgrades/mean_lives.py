@@ -70,7 +70,7 @@ class MeanLives:
 
     def __init__(self, study: Study) -> None:
         catalogue = study.catalogue
-        rows = np.append(catalogue.rows_of(range(len(catalogue.pieces))), study.scope.variables).astype(np.int64)
+        rows = np.append(catalogue.rows_of(range(len(catalogue.pieces))), study.scope.variables)
         rates = catalogue.parameters.calendar_rate[np.unique(rows)]
         hours, weights = integration_grid(rates if (rates > 0).any() else np.ones(1), _STEP)
         # What may last for ever gets a mean life beyond any target.

@@ -11,7 +11,9 @@ from engine.errors import InputError, did_you_mean
 from engine.model.equipment import KEEP, Option
 from engine.model.fields import HOURS_PER_YEAR
 from engine.model.plant import Plant
+from engine.structure.circuit import post_order
 from engine.structure.compiled import CompiledPlant
+from engine.structure.translate import definitions_of
 from engine.upgrades.request import Request
 from engine.upgrades.requires import Rule
 
@@ -50,7 +52,8 @@ class Scope:
         self.used = {name for members in self.members for name in members}
         self.variables = np.array([variable for name in self.used for variable in plant.variables_of[name]], np.int64)
         self.split = [name for name in compress(ids, compiled.split) if name in self.used and name in plant.upgradable]
-        """Equipment whose modes a structure names singly: what an option does to one mode is not defined."""
+        self.split = _named_by_mode(plant, self.split, self.functions) if self.split else []
+        """Equipment whose modes a structure in scope names singly: what an option does to one mode is not defined."""
         designed = {name for name, upgrade in plant.upgradable.items() if not upgrade.keep}
         paid = self._with_required(self.used & plant.upgradable.keys()) - (designed - self.used)
         self.outside = self._with_required(designed | paid) - paid
@@ -69,13 +72,10 @@ class Scope:
         return upgradable[name].options if name in upgradable and name not in self.split else {}
 
     def _with_required(self, names: Iterable[str]) -> set[str]:
-        found = set(names)
-        pending = list(found)
-        while pending:
-            fresh = {other for option in self._options(pending.pop()).values() for other in option.requires} - found
-            found |= fresh
-            pending += fresh
-        return found
+        def required(name: str) -> list[str]:
+            return [other for option in self._options(name).values() for other in option.requires]
+
+        return set(post_order(names, required))
 
     def _offer(self, name: str) -> Offer:
         key = id(self._plant.upgradable.get(name)), name in self.split
@@ -114,6 +114,12 @@ def _function_ids(plant: Plant, request: Request) -> list[str]:
         for name, function in plant.functions.items()
         if request.system in (None, function.system) and (name in request.functions or not request.functions)
     ]
+
+
+def _named_by_mode(plant: Plant, equipment: list[str], functions: Iterable[str]) -> list[str]:
+    definitions = definitions_of(plant)
+    named = set(post_order(functions, lambda name: definitions[name].uses if name in definitions else ()))
+    return [name for name in equipment if any(plant.variables[mode] in named for mode in plant.variables_of[name])]
 
 
 def _check_resources(plant: Plant, request: Request) -> None:

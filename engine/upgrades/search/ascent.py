@@ -1,5 +1,6 @@
 """Raises the bounds of a batch of boxes by adjusting their prices, and strikes out what the bounds rule out."""
 
+from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
@@ -50,7 +51,8 @@ def ascend(tables: Tables, boxes: Boxes, corners: Corners, steps: int, deadline:
     units, ceiling = _units(tables), _ceiling(tables)
     best, goal = np.full(len(boxes), -np.inf), relaxation.goal
     pace = np.where(boxes.multipliers.any(axis=0), _PACE_WITH_PRICES, 1.0)
-    multipliers, direction, visited = boxes.multipliers, np.zeros_like(boxes.multipliers), []
+    multipliers, direction = boxes.multipliers, np.zeros_like(boxes.multipliers)
+    visited: deque[Ints] = deque(maxlen=max(_RECENT_STEPS, steps // 4))
     for step in range(steps):
         relaxed = relaxation.solve(boxes.mask, multipliers, boxes.reference)
         visited.append(relaxed.plans)
@@ -68,8 +70,8 @@ def ascend(tables: Tables, boxes: Boxes, corners: Corners, steps: int, deadline:
         boxes.reference += 2 / (step + 7) * (tables.log_fails[tables.rows, relaxed.plans] - boxes.reference)
     boxes.mask[:, best > goal] = False
     boxes.bound = np.maximum(boxes.bound, corners.scale.score(np.minimum(best, goal)))
-    recent = visited[-max(_RECENT_STEPS, len(visited) // 4) :]
-    return Trail(np.array([*relaxed.bracket, *recent]), len(visited), relaxed.stake)
+    recent = list(visited)[-max(_RECENT_STEPS, (step + 1) // 4) :]
+    return Trail(np.array([*relaxed.bracket, *recent]), step + 1, relaxed.stake)
 
 
 def _deflected(slope: Floats, before: Floats) -> Floats:

@@ -7,6 +7,8 @@ from engine.upgrades.search.hazard import NOISE
 from engine.upgrades.search.problem import COST, Picks, Problem, picks_of
 from engine.upgrades.search.tables import Tables
 
+_BATCH_CELLS = 100_000
+
 
 class Incumbent:
     def __init__(self, problem: Problem) -> None:
@@ -16,8 +18,12 @@ class Incumbent:
         self._least_saving = _cost_step(problem) * (1 - 1e-6) if problem.aim == "cost" else 0.0
 
     def offer(self, tables: Tables, plans: Ints) -> None:
+        for start in range(0, plans.shape[1], step := max(1, _BATCH_CELLS // tables.cells_per_plan)):
+            self._judge(tables, plans[:, start : start + step])
+
+    def _judge(self, tables: Tables, plans: Ints) -> None:
         scores, costs = tables.judge(plans)
-        self.score = min(self.score, scores.min(initial=np.inf))
+        self.score = min(self.score, scores.min())
         tie = self.score * (1 + NOISE)
         if self.score == np.inf or not (scores <= tie).any():
             return

@@ -5,6 +5,7 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -69,14 +70,20 @@ class _Merger:
         for menu in list(self._menus):
             if self._deadline.passed:
                 break
-            rule = _in_series if menu in users else _unused
-            front = menu if len(menu) == 1 else self._combine([menu], rule, len(menu))
-            if front is not None:
+            if len(menu) == 1 or (menu in users and self._is_tidy(menu)):
+                continue
+            if front := self._combine([menu], _in_series if menu in users else _unused, len(menu)):
                 changes[menu] = front
         self._rebuild(changes)
         settled = [menu for menu in self._menus if len(menu) == 1]
         self._exchange(settled, [menu.idle() for menu in settled if menu.origins])
         self._rebuild({}, constants=set(settled))
+
+    def _is_tidy(self, menu: Menu) -> bool:
+        """The common case, told quickly: each alternative is cheaper and less reliable than the last, and all fit."""
+        hazards, costs = menu.hazard.tolist(), menu.uses[COST].tolist()
+        fits = self._least[COST] + costs[0] - costs[-1] <= self._limits.get(COST, np.inf)
+        return len(menu.uses) == 1 and fits and all(a < b for a, b in (*pairwise(hazards), *pairwise(costs[::-1])))
 
     def join_siblings(self) -> bool:
         """Menus that always stand together, in series or in parallel, become one."""

@@ -8,9 +8,12 @@ import pytest
 
 from engine.errors import InputError
 from engine.measures.lifetimes import mttf_hours, outages
+from engine.model.parameters import nameplate_parameters
 from engine.structure.compiled import compile_plant
 from engine.upgrades.apply import upgraded
+from engine.upgrades.designs import stops_per_hour
 from engine.upgrades.recommend import recommend
+from tests.engine.oracle import random_case
 from tests.engine.upgrades.plants import ask, prepared
 
 MODES = {"modes": {"seal": {"mtbf": "2 y", "mttr": "10 h"}, "motor": {"mtbf": "8 y", "mttr": "60 h"}}}
@@ -96,6 +99,18 @@ def test_a_stated_availability_with_no_rate_to_turn_it_into_a_repair_time_carrie
     assert answer.downtime_hours_saved_per_year == 0
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_failure_frequencies_agree_with_the_analysis(seed):
+    compiled, _ = random_case(seed)
+    parameters = nameplate_parameters(compiled.plant.units.values())
+    parameters.failure_rate[:] *= 1e-6 if seed % 4 else 1
+    parameters.mttr_hours[: seed // 6] = np.nan
+    available = parameters.availability()
+    found = 8760 * stops_per_hour(compiled, available, available.works * parameters.failure_rate)
+    expected = [outages(compiled, s, parameters)[0] for s in range(len(found))]
+    assert found == pytest.approx(expected, rel=1e-9, abs=0, nan_ok=True)
+
+
 def bad_actor(option, running_share=1.0):
     """Observed to fail once a year and take 40 h, where the nameplate says 5 years and 20 h."""
     compiled, parameters = prepared(plant_with(PLAIN, option))
@@ -146,6 +161,14 @@ def test_options_of_equipment_whose_modes_are_named_singly_are_left_out_with_a_n
     assert answer.choices == {}
     assert answer.objective == pytest.approx((survives(1.6) + survives(2)) / 2)
     assert 'The options of "pump" are left out' in answer.notes[-1]
+
+
+@pytest.mark.parametrize("goal", [{}, {"goal": "min-cost", "measure": "mtbf"}])
+def test_a_mode_that_is_named_outside_the_scope_bars_no_option(goal):
+    functions = SPLIT["functions"] | {"flow": {"works_when": "pump", "target_mtbf": "2 y"}}
+    answer = ask(plant_with(MODES, {}, **SPLIT | {"functions": functions}), functions=["flow"], **goal)
+    assert answer.choices == {"pump": "twin"}
+    assert answer.functions[0].reliability.after == pytest.approx(either(survives(1.6), survives(1.6)))
 
 
 def test_the_upgraded_plant_keeps_the_names_that_structures_use():
