@@ -96,7 +96,7 @@ class Feed:
         self._link.shut(self._lost_us)
         self._link.pinned_us = min([self._lost_us, *(item.gap.start_us for item in self.items.values() if item.gap)])
         for item in polled:
-            item.abandon(self._lost_us)
+            item.abandon(max(self._lost_us, self.polled_us or 0) + 1)
         self.polled_us = None
         for counter in self.counters:
             counter.flush(self._lost_us)

@@ -89,7 +89,7 @@ def _condition(consumer: Consumer, sample: Any) -> Condition:
 async def _read(
     session: Session, node_id: Any, start_us: int, end_us: int, correction_us: int, most: int
 ) -> list[Record]:
-    """The first `most` values, each with its own microsecond. If there are more, the last one says unknown."""
+    """The first `most` values. If there are more, the last one says unknown."""
     details = ua.ReadRawModifiedDetails(
         IsReadModified=False,
         StartTime=to_datetime(max(start_us + correction_us, 0)),
@@ -106,13 +106,22 @@ async def _read(
         page = getattr(result.HistoryData, "DataValues", None) or []
         samples += [sample for sample in page if sample.StatusCode.value != ua.StatusCodes.BadBoundNotFound]
         node.ContinuationPoint = result.ContinuationPoint
-        if not result.ContinuationPoint or len(samples) >= most:
+        # Some servers cut a page short and offer no continuation point.
+        cut_short = len(page) >= _PAGE and stamp_us(page[-1].SourceTimestamp) < end_us + correction_us
+        if not (more := bool(result.ContinuationPoint) or cut_short) or len(samples) >= most:
             break
+        if not result.ContinuationPoint:
+            details.StartTime = samples.pop().SourceTimestamp  # the next page starts with it again
     if node.ContinuationPoint:
         parameters.ReleaseContinuationPoints = True
         await session.call(ua.HistoryReadRequest(Parameters=parameters))
-        if most > 1 and samples:
-            samples.append(ua.DataValue(SourceTimestamp=samples[-1].SourceTimestamp))
+    if more and most > 1 and samples:
+        samples.append(ua.DataValue(SourceTimestamp=samples[-1].SourceTimestamp))
+    return _in_order(samples, correction_us)
+
+
+def _in_order(samples: list[Any], correction_us: int) -> list[Record]:
+    """Each gets its own microsecond."""
     records: list[Record] = []
     for sample in sorted(samples, key=lambda sample: stamp_us(sample.SourceTimestamp)):
         time_us = stamp_us(sample.SourceTimestamp) - correction_us

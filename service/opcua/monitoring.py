@@ -51,7 +51,7 @@ class Monitoring:
     async def keep_polling(self) -> None:
         period = max(self._feed.source.publishing_seconds, _MIN_POLL_SECONDS)
         while True:
-            await asyncio.sleep(period if self.polled else self._feed.source.keep_alive_seconds / 2)
+            await asyncio.sleep(period)
             if self.polled:
                 await self._poll(seconds_us(period + self._feed.source.keep_alive_seconds))
 

@@ -18,6 +18,7 @@ from service.opcua.settings import SILENT_KEEP_ALIVES
 _NUMBERS = 2**32 - 1  # sequence numbers wrap to 1
 _MAX_HOLE = 1000
 _MAX_NOTIFICATIONS = 2000  # in one message, which is decoded without a pause for other sources
+_SHORTEST_SAMPLING_SECONDS = 0.01
 _LATE_US = SECOND_US // 2
 
 
@@ -142,12 +143,8 @@ class Subscription:
         return Delivery(self._feed.published_us, sent_us, correction_us, self._late)
 
     def _take_changes(self, notifications: list[Any], delivery: Delivery) -> None:
-        items, sizes, newest_us = self.monitoring.items, self.monitoring.queue_sizes, self._newest_us
-        full: set[int] = set()
-        if delivery.late:
-            # A queue of one never sets the overflow bits, and some servers never do.
-            counts = Counter(notification.ClientHandle for notification in notifications)
-            full = {handle for handle, count in counts.items() if count >= sizes[handle]}
+        items, newest_us = self.monitoring.items, self._newest_us
+        full = self._full_queues(notifications, delivery.late)
         for notification in notifications:
             handle = notification.ClientHandle
             if lossy := handle in full:
@@ -157,3 +154,11 @@ class Subscription:
                 newest_us = time_us
         self._newest_us = newest_us
         self._feed.health.notifications += len(notifications)
+
+    def _full_queues(self, notifications: list[Any], late: bool) -> set[int]:
+        """The handles whose queues may have overflowed. One of length 1 never says so, and some servers never do."""
+        source, sizes = self._feed.source, self.monitoring.queue_sizes
+        # Sampling alone fills a short queue between two prompt messages, and loses nothing by it.
+        usual = 0 if late else 1 + source.publishing_seconds / max(source.sampling_seconds, _SHORTEST_SAMPLING_SECONDS)
+        counts = Counter([notification.ClientHandle for notification in notifications])
+        return {handle for handle, count in counts.items() if count > usual and count >= sizes[handle]}

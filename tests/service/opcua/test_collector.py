@@ -4,8 +4,9 @@ import pytest
 from asyncua import ua
 from asyncua.sync import Server
 
+from engine.history.changes import to_datetime
 from service.clock import now_us
-from service.opcua import audit
+from service.opcua import audit, history
 from tests.service.opcua.support import VALUES, Watch
 from tests.support import free_port
 
@@ -27,9 +28,15 @@ def server():
 def watch(server, tmp_path):
     watches = []
 
-    def start(signals=PUMP, **options):
+    def start(signals=PUMP, queue_size=64, **options):
         sources = {
-            "plc": {"url": server.url, "keep_alive": "1 s", "publishing_interval": "50 ms", "max_backoff": "200 ms"}
+            "plc": {
+                "url": server.url,
+                "keep_alive": "1 s",
+                "publishing_interval": "50 ms",
+                "max_backoff": "200 ms",
+                "queue_size": queue_size,
+            }
         }
         watches.append(Watch(sources, signals, tmp_path, **options))
         return watches[-1]
@@ -78,3 +85,39 @@ def test_nodes_that_are_deleted_or_replaced_unannounced_keep_no_old_state(server
     assert [problem.equipment for problem in seen.status.problems] == ["deleted"]
     add("deleted", 0)
     seen.sees(deleted="standby")
+
+
+def write_at_once(server, node, values):
+    """In one turn of the server's loop, so that no message leaves in between. Gives each change with its time."""
+
+    async def write():
+        for time_us, value in enumerate(values, now_us() - len(values)):
+            await node.aio_obj.write_value(ua.DataValue(ua.Variant(value), SourceTimestamp=to_datetime(time_us)))
+            written.append((time_us, VALUES[value]))
+
+    written = []
+    server.tloop.post(write())
+    return written
+
+
+def test_a_burst_that_overflows_unflagged_is_counted_and_unknown(server, watch):
+    node = server.nodes.objects.add_variable(ua.NodeId("burst", 1), "burst", 1)
+    seen = watch({"pump": {"state": {"node": "ns=1;s=burst", "values": VALUES}}}, queue_size=4)
+    seen.sees(pump="running")
+    write_at_once(server, node, [2, 1] * 5 + [3, 0])
+    seen.sees(pump="standby")
+    assert seen.states("pump") == ["running", "unknown", "failed", "running", "maintenance", "standby"]
+    assert seen.status.overflows == 1
+
+
+def test_history_is_read_to_its_end_without_continuation_points(server, watch, monkeypatch):
+    monkeypatch.setattr(history, "_PAGE", 4)
+    node = server.nodes.objects.add_variable(ua.NodeId("kept", 1), "kept", 1)
+    server.tloop.post(server.aio_obj.historize_node_data_change(node.aio_obj))
+    seen = watch({"pump": {"state": {"node": "ns=1;s=kept", "values": VALUES}}})
+    seen.sees(pump="running")
+    service = server.aio_obj.iserver.subscription_service
+    server.tloop.post(service.delete_subscriptions([max(service.subscriptions)]))
+    truth = write_at_once(server, node, [2, 1] * 5)
+    seen.until(lambda: seen.status.filled_gaps)
+    assert seen.timeline("pump")[1:] == truth

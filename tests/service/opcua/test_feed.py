@@ -127,6 +127,16 @@ def test_an_overflow_is_unknown_up_to_the_first_value_kept():
     assert script.feed.status().overflows == 1
 
 
+def test_a_lost_link_keeps_what_was_polled_after_the_last_keep_alive():
+    script = running()
+    item = script.feed.items["s=state"]
+    item.take(sample(2, 101), Delivery(at(100.5), at(101.5), 0))
+    script.feed.polled_us = at(101.5)
+    script.feed.lose([item])
+    script.publish(105)
+    assert script.seconds[1:] == [(101, "failed"), (101.5, "unknown")]
+
+
 def test_values_that_mean_the_same_are_one_change():
     script = running({"state": {"node": "s=state", "values": "packml, 1: running"}})
     script.publish(101, state=[sample(value, 100 + value / 100) for value in (3, 6, 7)])
