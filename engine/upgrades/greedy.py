@@ -1,5 +1,7 @@
 """The classic modernisation procedure: upgrade the weakest equipment, with its option that pays best, and repeat."""
 
+from functools import reduce
+
 import numpy as np
 
 from engine.arrays import Bools, Floats
@@ -23,10 +25,11 @@ def greedy(tables: Tables, equipment: list[str], deadline: Deadline) -> tuple[Pi
     while not deadline.passed:
         used, more = changes.of_resources(plan)
         affordable = waiting & (used[tables.resource, None] + more <= tables.limits[tables.resource, None]).all(axis=0)
-        if not affordable.any():
+        candidates = reduce(np.logical_or, affordable.T)  # far quicker than `any` along so short an axis
+        if not candidates.any():
             return picks, True
         potentials, weighted = changes.gains(plan, perfect, weights).T
-        menu = int(_best(potentials[:count], affordable.any(axis=1)[:count]).argmax())
+        menu = int(_best(potentials[:count], candidates[:count]).argmax())
         # Every function is linear in the equipment, so an option gains its share of the potential.
         present, hazards = tables.hazard[menu, plan[menu], None], tables.hazard[menu]
         worth = weighted[menu] / -np.expm1(-present) if present else 1.0

@@ -37,12 +37,12 @@ class Changes:
                 np.append(hazards, of_gates, axis=0),
                 np.append(changes, after - of_gates[gate_of], axis=0),
             )
-        return tables.over_terms(factors)[:, 0], changes[self._paths]
+        return tables.over_terms(factors)[:, 0], changes.take(self._paths, axis=0)
 
     def gains(self, plan: Ints, others: Floats, weights: Floats) -> Floats:
         """The rise in the terms' probabilities, summed with the weights [term, column]. Columns broadcast."""
         terms, changes = self._of_terms(plan, others)
-        return self.by_menu.sum(weights[self._terms] * rise(terms[self._terms, None], changes))
+        return self.by_menu.sum(weights.take(self._terms, axis=0) * rise(terms[self._terms][:, None], changes))
 
     def of_targets(self, plan: Ints) -> tuple[Floats, Floats]:
         """For each effect, how far its term is beyond its target, and the change that each alternative makes."""

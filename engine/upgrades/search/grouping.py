@@ -19,7 +19,9 @@ class Grouping:
         return self._reduce(np.minimum, rows, np.inf)
 
     def _reduce(self, operation: np.ufunc, rows: Floats, empty: float) -> Floats:
-        reduced: Floats = operation.reduceat(rows[self._order], self._starts)
+        reduced = rows.take(self._order, axis=0)
+        if len(self._starts) < len(reduced):
+            reduced = operation.reduceat(reduced, self._starts)
         if len(reduced) == self._size:
             return reduced
         result = np.full((self._size, *rows.shape[1:]), empty)

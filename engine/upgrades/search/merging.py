@@ -60,7 +60,8 @@ class _Merger:
         return Problem(self._original.aim, tuple(self._menus), tuple(self._terms), binding)
 
     def restrict(self, left: Bools) -> None:
-        shorter = {menu: menu.take(np.flatnonzero(row)) for menu, row in zip(self._menus, left, strict=False)}
+        rows = zip(self._menus, left, strict=False)
+        shorter = {menu: menu.take(np.flatnonzero(row)) for menu, row in rows if not row[: len(menu)].all()}
         self._exchange(shorter, shorter.values())
         self._rebuild(dict(shorter.items()))
 
@@ -253,13 +254,14 @@ def _least(menus: Sequence[Menu], resource: int) -> float:
 
 
 def _combinations(menus: Sequence[Menu], numbers: Ints, rule: Rule) -> Menu:
-    origins, uses = [], dict[int, Floats]()
+    origins, hazards, uses = [], [], dict[int, Floats]()
     for menu in menus:
         numbers, picks = np.divmod(numbers, len(menu))
-        origins.append((menu, picks))
+        origins.append((menu.origins, picks))
+        hazards.append(menu.hazard[picks])
         for resource, amounts in menu.uses.items():
             uses[resource] = uses.get(resource, 0) + amounts[picks]
-    return Menu(rule(np.array([menu.hazard[picks] for menu, picks in origins])), uses, tuple(origins))
+    return Menu(rule(np.array(hazards)), uses, tuple(origins))
 
 
 def _unused(hazards: Floats) -> Floats:

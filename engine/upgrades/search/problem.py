@@ -16,6 +16,9 @@ COST = 0
 Picks = dict[str, int]
 """A plan: for each equipment, a position among its alternatives."""
 
+Origins = tuple[tuple["Origins | str", Ints], ...]
+"""What each alternative picks for equipment, or from an earlier menu, of which no more than this need be kept."""
+
 Aim = Literal["reliability", "loss", "cost", "shortfall"]
 """What is minimised: the hazard of the terms' weighted mean; cost plus the weighted chances of failure; cost, with
 every term within its allowed hazard; the sum of the hazards beyond the allowed ones."""
@@ -27,7 +30,7 @@ class Menu:
 
     hazard: Floats
     uses: Mapping[int, Floats]  # always has COST
-    origins: tuple[tuple["Menu | str", Ints], ...] = ()  # what each alternative picks from a menu or for equipment
+    origins: Origins = ()
 
     @classmethod
     def fixed(cls, hazard: float) -> Self:
@@ -53,13 +56,13 @@ class Menu:
 
 def picks_of(menus: Iterable[Menu], plan: Iterable[int]) -> Picks:
     picks = {}
-    pending: list[tuple[Menu | str, int]] = list(zip(menus, plan, strict=True))
+    pending: list[tuple[Origins | str, int]] = [(menu.origins, at) for menu, at in zip(menus, plan, strict=True)]
     while pending:
         origin, position = pending.pop()
         if isinstance(origin, str):
             picks[origin] = int(position)
         else:
-            pending += [(inner, positions[position]) for inner, positions in origin.origins]
+            pending += [(inner, positions[position]) for inner, positions in origin]
     return picks
 
 

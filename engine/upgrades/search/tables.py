@@ -94,11 +94,11 @@ class Tables:
 
     def over_terms(self, of_factors: Floats) -> Floats:
         """Each term's sum over its factors."""
-        return self.links_by_term.sum(of_factors[self.link_factors])
+        return self.links_by_term.sum(of_factors.take(self.link_factors, axis=0))
 
     def over_factors(self, of_terms: Floats) -> Floats:
         """Each factor's sum over its terms."""
-        return self.links_by_factor.sum(of_terms[self.link_terms])
+        return self.links_by_factor.sum(of_terms.take(self.link_terms, axis=0))
 
     def term_hazards(self, plans: Ints) -> Floats:
         return self.over_terms(self.factor_hazards(self.hazard[self.rows, plans]))
