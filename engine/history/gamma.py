@@ -9,6 +9,7 @@ from engine.arrays import Floats
 
 _NEARLY_NORMAL_SHAPE = 2000.0  # from here on, the cube-root approximation is good to eight digits
 _NEWTON_STEPS = 8
+_TERMS_AT_ONCE = 32
 
 
 def log_gamma(x: Floats) -> Floats:
@@ -47,9 +48,8 @@ def gamma_quantile(shape: Floats, probability: float) -> Floats:
 
 def _lower_series(a: Floats, x: Floats) -> Floats:
     """Σ xⁿ / ((a + 1)…(a + n)), which is P(a, x) but for a factor."""
-    term, total, n = np.ones_like(x), np.ones_like(x), 0
+    term, total, steps = np.ones_like(x), np.ones_like(x), np.arange(1, 1 + _TERMS_AT_ONCE)[:, None]
     while (term > 1e-14 * total).any():
-        n += 1
-        term *= x / (a + n)
-        total += term
+        terms = term * np.cumprod(x / (a + steps), axis=0)
+        term, total, steps = terms[-1], total + terms.sum(axis=0), steps + _TERMS_AT_ONCE
     return total

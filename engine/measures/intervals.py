@@ -1,6 +1,7 @@
 """90% intervals for planned availability, from draws of the failure rates and repair times."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -35,6 +36,12 @@ def availability_intervals(
     return intervals
 
 
+@lru_cache(maxsize=1)
+def _scores_and_places(variables: int) -> tuple[Floats, Ints]:
+    random = np.random.default_rng(_SEED)
+    return random.standard_normal(_SCORES + DRAWS + 1), random.integers(_SCORES, size=(2, 2, variables))
+
+
 class _Sampler:
     """Every variable and every pool reads one table of normal scores from a place of its own, so no draw is kept."""
 
@@ -50,9 +57,7 @@ class _Sampler:
         shape = failures.shape * ratio(rates, failures.rate, 1)
         self._failures = failures._replace(shape=np.fmax(shape, LEAST_SHAPE))
         self._repairs = estimates.repairs
-        random = np.random.default_rng(_SEED)
-        self._scores = random.standard_normal(_SCORES + DRAWS + 1)
-        self._places = random.integers(_SCORES, size=(2, 2, len(owners)))
+        self._scores, self._places = _scores_and_places(len(owners))
 
     def unavailability(self, subjects: Sequence[Subject]) -> Floats:
         """Over subjects and draws. The first draw is the estimate itself."""

@@ -1,6 +1,7 @@
 """Builds items from a snapshot and the accounts of its windows."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import accumulate, pairwise
 from typing import Any
 
 import numpy as np
@@ -36,13 +37,13 @@ def unknown_accounts(subjects: int, hours: Mapping[str, float]) -> Windows:
 
 
 def items(snapshot: Snapshot, windows: Windows, subjects: Sequence[Subject]) -> Iterator[Item]:
-    return (ITEMS[subject.kind](**_item(snapshot, windows, subject)) for subject in subjects)
+    return (ITEMS[fields["kind"]](**fields) for fields in _items(snapshot, windows, subjects))
 
 
 def details(snapshot: Snapshot, windows: Windows, subjects: Sequence[Subject]) -> Iterator[Item]:
     """Items with the figures that are too dear for a list. Raises InputError for an unknown subject."""
     analysis, estimates = snapshot.analysis, snapshot.estimates
-    plain = [_item(snapshot, windows, subject) for subject in subjects]
+    plain = list(_items(snapshot, windows, subjects))
     intervals = availability_intervals(analysis.compiled, estimates, subjects)
     equipment = [subject.id for subject in subjects if subject.kind == "equipment"]
     estimated = dict(zip(equipment, estimates.details(equipment), strict=True)) if equipment else {}
@@ -63,20 +64,30 @@ def risk(snapshot: Snapshot, subject: Subject) -> Fields:
     }
 
 
-def _item(snapshot: Snapshot, windows: Windows, subject: Subject) -> Fields:
+def _items(snapshot: Snapshot, windows: Windows, subjects: Sequence[Subject]) -> Iterator[Fields]:
+    """Only the accounts that are shown get their ratios worked out."""
+    parts = [snapshot.analysis.positions_of(subject) for subject in subjects]
+    shown = [position for own in parts for position in own]
+    accounts = {label: Accounts(whole.length_us, whole.totals[:, shown]) for label, whole in windows.items()}
+    for subject, (first, end) in zip(subjects, pairwise(accumulate(map(len, parts), initial=0)), strict=True):
+        actual = {
+            label: own.mean(range(first, end)) if subject.kind == "network" else own.account(first)
+            for label, own in accounts.items()
+        }
+        yield _item(snapshot, subject) | {"actual": actual}
+
+
+def _item(snapshot: Snapshot, subject: Subject) -> Fields:
     plant, present, (kind, name) = snapshot.plant, snapshot.present, subject
-    positions = snapshot.analysis.positions_of(subject)
     fields = dict(snapshot.analysis.figures(subject)) | {"kind": kind, "label": plant.label_of(subject)}
     if kind == "network":
         return fields | {
             "state": None,
-            "actual": {label: accounts.mean(positions) for label, accounts in windows.items()},
             "risk_now": present.risk_of(subject),
             "sections": list(plant.networks[name].sections),
         }
-    [position] = positions
+    position = plant.positions[subject]
     fields["state"] = State(present.states[position]).label
-    fields["actual"] = {label: accounts.account(position) for label, accounts in windows.items()}
     if kind == "equipment":
         return fields | {
             "mtbf_hours": known(snapshot.estimates.mtbf_hours[position]),
