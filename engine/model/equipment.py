@@ -66,7 +66,7 @@ class Part(Unit):
 class Option(Part):
     """One way to upgrade equipment: replace it, duplicate it, or put a structure of parts in its place."""
 
-    cost: Amount
+    cost: Amount = 0.0  # see `priced`
     copies: int = Field(1, ge=1, le=100)
     need: int = Field(1, ge=1)
     upkeep: Amount = 0.0
@@ -82,6 +82,15 @@ class Option(Part):
         if (self.works_when is None) != (not self.parts):
             raise ValueError('"parts" and "works_when" go together. Give both or neither')
         return self
+
+    @property
+    def has_cost(self) -> bool:
+        return "cost" in self.model_fields_set
+
+    def priced(self, own_type: "EquipmentType | None", equipment_cost: float | None) -> Self:
+        """Without a cost of its own, it has its type's or else the equipment's, if there is one."""
+        cost = own_type.cost if own_type and own_type.cost is not None else equipment_cost
+        return self if self.has_cost or cost is None else self.model_copy(update={"cost": cost})
 
 
 class Upgrade(Model):

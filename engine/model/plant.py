@@ -78,8 +78,9 @@ class Plant(Model):
         return self
 
     def __getstate__(self) -> dict[Any, Any]:
-        """Without the cached views, which are quicker to make again than to copy."""
-        return super().__getstate__() | {"__dict__": {name: getattr(self, name) for name in type(self).model_fields}}
+        """Of the cached views, only those that spare a search from making `units` again."""
+        kept = (*type(self).model_fields, "variables_of", "upgradable")
+        return super().__getstate__() | {"__dict__": {name: getattr(self, name) for name in kept}}
 
     @cached_property
     def units(self) -> dict[str, Equipment]:
@@ -151,7 +152,8 @@ class Plant(Model):
             keep = next((layer.keep for layer in reversed(layers) if "keep" in layer.model_fields_set), True)
             if not options and cost is not None:
                 options = {"duplicate": Option.model_validate({"cost": cost, "copies": 2})}
-            return Upgrade.model_construct(keep=keep, options=options)
+            priced = {key: option.priced(self.types.get(option.type or ""), cost) for key, option in options.items()}
+            return Upgrade.model_construct(keep=keep, options=priced)
 
         found = {name: merged(u.type, name if name in self.upgrades else "", u.cost) for name, u in self.units.items()}
         return {name: upgrade for name, upgrade in found.items() if upgrade.options}

@@ -102,6 +102,13 @@ class _Checker:
             if not upgrade.keep and name in plant.equipment and name not in plant.upgradable:
                 yield Problem(place, f'"{name}" may not be kept, but has no options. Add one, or remove "keep".')
             yield from self._options(upgrade, place, f'"{name}"')
+        for name, upgrade in plant.upgradable.items():
+            for key, option in upgrade.options.items():
+                if not option.has_cost and not any(place[:1] == ("types",) for place in self._set_aside):
+                    own = name in plant.upgrades and key in plant.upgrades[name].options
+                    within: Place = ("upgrades", name) if own else ("types", plant.units[name].type or "", "upgrades")
+                    message = f'option "{key}" of "{name}" has no "cost", and the equipment has none. Add one.'
+                    yield Problem((*within, "options", key), message)
         for name, kind in plant.types.items():
             if kind.upgrades is not None:
                 yield from self._options(kind.upgrades, ("types", name, "upgrades"), f'type "{name}"')

@@ -29,12 +29,12 @@ LATENCY_SAMPLES = 100
 YEAR_AGO = datetime.now(UTC) - timedelta(days=365)
 
 
-def write_plant(folder, url, signals, functions):
+def write_plant(folder, source, signals, functions):
     """Each function is a redundant pair in series with the rest of its share, and all have a year of outages."""
     rng, share = random.Random(1), signals // functions
     names = [f"area{i // 100}.u{i}" for i in range(signals)]
     plant = {
-        "sources": {"plc": {"url": url}},
+        "sources": {"plc": source},
         "budget": 50 * signals,
         "types": {f"t{i}": {"mtbf": f"{2 + i} y", "mttr": "8 h", "cost": 300 + 70 * i} for i in range(20)},
         "equipment": {name: {"type": f"t{rng.randrange(20)}", **state_signal(name)} for name in names},
@@ -56,14 +56,14 @@ def write_plant(folder, url, signals, functions):
 
 
 @contextmanager
-def running_plant(signals, functions):
+def running_plant(signals, functions, **source):
     # A temporary folder may be in memory, where nothing counts as written.
     with tempfile.TemporaryDirectory(dir=".venv") as name:
         folder = Path(name).resolve()
         host = Host(folder)
         try:
             plc = Plc(host)
-            names = write_plant(folder, plc.url, signals, functions)
+            names = write_plant(folder, {"url": plc.url, **source}, signals, functions)
             limits = {"maxMonitoredItems": 4 * signals, "maxMonitoredItemsPerSubscription": 2 * signals}
             plc.start(dict.fromkeys(names, RUNNING), options={"serverCapabilities": limits})
             with Service("serve", "plant.yaml", cwd=folder) as service:
@@ -179,7 +179,7 @@ def scrape(service):
 
 
 def latency(service, plc, names):
-    """From the change in the server, so the sampling and publishing intervals (up to 0.35 s) are in it."""
+    """From the change in the server, so its publishing interval is in it."""
     done = threading.Event()
 
     def keep_asking(path, query):
@@ -223,7 +223,7 @@ def small_plant():
 
 def large_plant():
     print("10,000 signals and 2,000 functions")
-    with running_plant(10_000, 2000) as (service, plc, names):
+    with running_plant(10_000, 2000, sampling_interval="0 ms", publishing_interval="50 ms") as (service, plc, names):
         browse(service)
         show("Search worker: peak MB resident", worker_peak(service) / MB, at_most=100)
         scrape(service)

@@ -66,6 +66,20 @@ def test_anchors_and_merge_keys(load):
     assert [(unit.mtbf_hours, unit.mttr_hours) for unit in units.values()] == [(17520, 8), (17520, 8), (17520, 1)]
 
 
+def test_an_option_without_a_cost_has_its_types_or_the_equipments(load):
+    options = (
+        load("""
+        types: {dear: {cost: 900}}
+        equipment: {a: {cost: 50}}
+        upgrades:
+          a: {options: {twin: {copies: 2}, better: {type: dear}, free: {cost: 0}}}
+        """)
+        .plant.upgradable["a"]
+        .options
+    )
+    assert {name: option.cost for name, option in options.items()} == {"twin": 50, "better": 900, "free": 0}
+
+
 def test_windows_are_labelled_as_written(load):
     assert load("equipment: {a: }").windows == {"24h": 24, "30d": 720, "365d": 8760}
     assert load("equipment: {a: }\nwindows: [90 min, 1 y]").windows == {"90min": 1.5, "1y": 8760}
@@ -144,6 +158,7 @@ def test_all_faults_are_shown_at_once_each_on_its_line(faults):
         ("equipment:\n  a: {state: ns=2;i=1}", 2, "no server to read from"),
         ("equipment: {a: , b: }\nupgrades:\n  a: {options: {x: {cost: 1, requires: {b: y}}}}", 3, 'an option of "b"'),
         ("equipment: {a: }\nupgrades:\n  a: {options: {x: {cost: 1, need: 2}}}", 3, "needs 2 of 1"),
+        ("equipment: {a: }\nupgrades:\n  a: {options: {x: {copies: 2}}}", 3, 'has no "cost"'),
         ("equipment: {a: }\nblocks:\n  b: a and not b\nfunctions: {f: b}", 3, "loop"),
     ],
 )
