@@ -1,5 +1,6 @@
 """The log of the commands that keep running."""
 
+import asyncio
 import logging
 
 
@@ -8,3 +9,9 @@ def start_logging() -> None:
     logging.getLogger("service").setLevel(logging.INFO)
     # The collector reports each fault once, with its cause; asyncua would repeat it with tracebacks.
     logging.getLogger("asyncua").setLevel(logging.CRITICAL)
+    logging.getLogger("uvicorn.error").addFilter(_is_not_cancellation)
+
+
+def _is_not_cancellation(record: logging.LogRecord) -> bool:
+    """A request that is cut short when the service stops is no fault."""
+    return not (record.exc_info and isinstance(record.exc_info[1], asyncio.CancelledError))

@@ -71,8 +71,11 @@ class Advisor:
         """Raises BusyError where the queue is full, and InputError where the search refuses."""
         answer = self._answers.get(request)
         if answer is None or not answer.holds_for(self._snapshot()):
-            # A caller that hangs up must not cancel a search that others share.
-            answer = await asyncio.shield(self._searches.get(request) or self._start(request))
+            task = self._searches.get(request) or self._start(request)
+            await asyncio.wait([task])  # unlike a plain await, this never cancels a search that others share
+            if task.cancelled():
+                raise OperationError("The service is stopping. Ask again when it is back.")
+            answer = task.result()
         if isinstance(answer.result, str):
             raise InputError(answer.result)
         return answer.result

@@ -62,7 +62,9 @@ def what_if(now: Snapshot, assumptions: Assumptions) -> WhatIf:
         stops=[f.id for f in functions if f.state in down and f.before.state not in down],
         restores=[f.id for f in functions if f.before.state in down and f.state not in down],
         loses_redundancy=[
-            f.id for f in functions if f.lost_redundancy and {*f.single_points} - {*f.before.single_points}
+            f.id
+            for f in functions
+            if f.lost_redundancy and (not f.before.lost_redundancy or {*f.single_points} - {*f.before.single_points})
         ],
         unknown=[f.id for f in functions if f.state == State.UNKNOWN.label],
         **outcomes,
@@ -93,12 +95,13 @@ def assumed(now: Snapshot, assumptions: Assumptions) -> Present:
 
 
 def _failures(plant: Plant, names: list[str]) -> dict[str, str | None]:
-    """Each equipment's mode. With none named, or several, all of it has failed."""
+    """Each equipment's mode. With none named, all of it has failed."""
     modes = {f"{name}:{mode}": (name, mode) for name, unit in plant.units.items() for mode in unit.modes}
     failures: dict[str, str | None] = {}
-    for text in dict.fromkeys(names):
+    for text in names:
         name, mode = modes.get(text) or (_equipment(plant, "down", text), None)
-        failures[name] = None if name in failures else mode
+        if failures.setdefault(name, mode) != mode:
+            raise InputError(f'down: "{name}" is listed twice. Name one of its modes, or the equipment as a whole.')
     return failures
 
 

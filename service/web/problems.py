@@ -71,6 +71,8 @@ def _fault(detail: Mapping[str, Any]) -> str:
     name = ".".join(map(str, keys))
     if detail["type"] == "json_invalid":
         return f"The body is not JSON, at character {name}."
+    if where == "body" and not keys:
+        return 'The body must be a JSON object, sent with "Content-Type: application/json".'
     if detail["type"] == "extra_forbidden":
         return f'"{name}" is not known in this {where}. /docs lists what is.'
     return f"{name or where}: {detail['msg'].removeprefix('Value error, ').rstrip('.')}."

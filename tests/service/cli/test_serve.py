@@ -4,11 +4,14 @@ import signal
 import socket
 import ssl
 import subprocess
+from concurrent.futures import ThreadPoolExecutor, as_completed
 from datetime import UTC, datetime, timedelta
 
 import httpx
+import psutil
 import pytest
 
+from service.monitor.advisor import MAX_SEARCHES
 from tests.service.running import Plc, Service
 from tests.support import EXAMPLES, free_port
 
@@ -51,6 +54,20 @@ def test_the_journal_takes_an_import_while_it_runs_and_outlives_the_service(stat
         assert service.stop() == 0
     report = plantrel("report", config, "--data", data, "--from", start.isoformat(), "--id", "a", "--json").json()
     assert report["rows"][0]["failures"] == 1
+
+
+def test_stopping_ends_a_search_and_tells_who_asked(tmp_path):
+    units = {f"u{n}": {"mtbf": f"{5 + n % 17} y", "cost": 100 + 7 * n} for n in range(200)}
+    (tmp_path / "plant.yaml").write_text(json.dumps({"equipment": units, "functions": {"f": " and ".join(units)}}))
+    with Service("serve", "plant.yaml", cwd=tmp_path) as service, ThreadPoolExecutor(MAX_SEARCHES + 1) as pool:
+        query = "/api/v1/recommendations?method=bisection&time_limit=60&budget="
+        asked = [pool.submit(service.http.get, f"{query}{50_000 + n}") for n in range(MAX_SEARCHES + 1)]
+        assert next(as_completed(asked)).result().status_code == 429
+        workers = service.until(psutil.Process(service.process.pid).children)
+        assert service.stop() == 0
+        assert {answer.result().status_code for answer in asked} == {429, 503}
+        assert not any(worker.is_running() for worker in workers)
+        assert "Traceback" not in service.log
 
 
 @needs_sighup

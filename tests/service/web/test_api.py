@@ -198,11 +198,12 @@ def test_a_bad_query_gets_a_problem_document(service, target, status, detail):
         (b'{"down": ["valv"]}', 422, 'Did you mean "valve"?'),
         (b'{"down": ["a"], "up": ["a"]}', 422, "both down and up"),
         (b'{"choices": {"a": "triple"}}', 422, "not an option"),
+        (b"[]", 422, "must be a JSON object"),
         (b'{"\\ud800": []}', 422, ""),
         (b"[" * 100_000, 400, ""),
         (b" " * (2**20 + 1), 413, "larger than"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_a_bad_body_gets_a_problem_document(service, body, status, detail):
     response = service.http.post("/api/v1/what-if", content=body, headers={"content-type": "application/json"})
