@@ -18,7 +18,7 @@ DRAWS = 1000
 
 _SEED = 1
 _SCORES = 1 << 17
-_BATCH_CELLS = 1 << 18  # numbers in one array of a batch
+_BATCH_CELLS = 1 << 17  # numbers in one array of a batch
 _SUBJECTS_AT_ONCE = 500
 _MAX_SLOTS = 300_000  # the draws take some seconds on a diagram of this size; a larger one gets no interval
 

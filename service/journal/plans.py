@@ -1,8 +1,10 @@
 """The frozen yearly plans."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from datetime import datetime
 from functools import lru_cache
+from typing import TypeVar
 
 from pydantic import BaseModel, Field, ValidationError
 
@@ -10,6 +12,8 @@ from engine.history.changes import to_microseconds
 from engine.model.states import Kind, Subject
 from service.errors import OperationError
 from service.journal.journal import Journal
+
+M = TypeVar("M", bound=BaseModel)
 
 
 class PlanRow(BaseModel):
@@ -34,6 +38,19 @@ class Plan(BaseModel):
     rows: list[PlanRow]
 
 
+@dataclass(slots=True)
+class _BriefRow:
+    kind: Kind
+    id: str
+    planned_availability: float | None
+
+
+class _BriefPlan(BaseModel):
+    """What reports and scrapes need of a plan, in far less memory."""
+
+    rows: list[_BriefRow]
+
+
 def has_plan(journal: Journal, year: int) -> bool:
     with journal.database.reading() as database:
         return database.execute("SELECT 1 FROM plans WHERE year = ?", (year,)).fetchone() is not None
@@ -41,7 +58,7 @@ def has_plan(journal: Journal, year: int) -> bool:
 
 def read_plan(journal: Journal, year: int) -> Plan | None:
     document = _document(journal, year)
-    return None if document is None else _parsed(document, year)
+    return None if document is None else _parsed(Plan, document, year)
 
 
 def planned_availabilities(journal: Journal, year: int) -> Mapping[Subject, float | None] | None:
@@ -51,7 +68,7 @@ def planned_availabilities(journal: Journal, year: int) -> Mapping[Subject, floa
 
 @lru_cache(maxsize=2)  # every scrape and report asks, and a large plant's plan is dear to parse
 def _availabilities(document: str, year: int) -> dict[Subject, float | None]:
-    return {Subject(row.kind, row.id): row.planned_availability for row in _parsed(document, year).rows}
+    return {Subject(row.kind, row.id): row.planned_availability for row in _parsed(_BriefPlan, document, year).rows}
 
 
 def _document(journal: Journal, year: int) -> str | None:
@@ -60,9 +77,9 @@ def _document(journal: Journal, year: int) -> str | None:
     return row[0] if row else None
 
 
-def _parsed(document: str, year: int) -> Plan:
+def _parsed(model: type[M], document: str, year: int) -> M:
     try:
-        return Plan.model_validate_json(document)
+        return model.model_validate_json(document)
     except ValidationError:
         raise OperationError(
             f'The stored plan for {year} is damaged. Restore a backup, or run "plantrel plan --year {year} --replace".'

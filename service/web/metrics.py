@@ -1,15 +1,12 @@
-"""Prometheus metrics, collected from the snapshot at each scrape. A figure that is not known has no sample."""
+"""Prometheus metrics, collected from the snapshot at each scrape."""
 
-import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import islice
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from prometheus_client import ProcessCollector, generate_latest
-from prometheus_client.metrics_core import Metric
-from prometheus_client.samples import Sample
 
 from engine.arrays import Floats
 from engine.history.periods import local_time
@@ -22,14 +19,11 @@ from service.monitor.describe import Windows, recent_accounts
 from service.monitor.monitor import Monitor, Reading
 from service.monitor.snapshot import Snapshot
 from service.monitor.status import VERSION
+from service.web.exposition import Figure, family, large_family, written_labels
 
-CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
-
-Figure = float | None
-Series = Iterable[tuple[dict[str, str], Figure]]
+Pieces = Iterator[bytes]
 
 _PROCESS = ProcessCollector(registry=None)
-_SAMPLES_AT_ONCE = 2000
 _PIECE_BYTES = 2**18
 
 
@@ -41,41 +35,29 @@ class _Past(NamedTuple):
     readable: bool
 
 
-class _One(NamedTuple):
-    family: Metric
-
-    def collect(self) -> list[Metric]:
-        return [self.family]
-
-
 def exposition(monitor: Monitor) -> Iterator[bytes]:
     """In pieces, so that the samples of a large plant are never all in memory."""
     text = bytearray()
-    for family in _families(monitor):
-        samples, continued = iter(family.samples), False
-        while batch := list(islice(samples, _SAMPLES_AT_ONCE)):
-            family.samples = batch
-            piece = generate_latest(_One(family))
-            text += piece.split(b"\n", 2)[2] if continued else piece  # HELP and TYPE come once
-            continued = True
-            if len(text) >= _PIECE_BYTES:
-                yield bytes(text)
-                text.clear()
+    for piece in _families(monitor):
+        text += piece
+        if len(text) >= _PIECE_BYTES:
+            yield bytes(text)
+            text.clear()
     yield bytes(text)
 
 
-def _families(monitor: Monitor) -> Iterator[Metric]:
+def _families(monitor: Monitor) -> Iterator[bytes]:
     with monitor.reading() as reading:
         config, snapshot, past, counts = reading.config, reading.snapshot, _past(reading), monitor.counters.read()
     for kind in PLURALS:
         if snapshot.plant.all_of(kind) and (kind != "equipment" or config.equipment_metrics):
-            yield from _KindMetrics(snapshot, kind).families(past, counts)
+            yield from chain.from_iterable(_KindMetrics(snapshot, kind).families(past, counts))
     yield from _source_families(monitor)
     yield from _service_families(monitor, snapshot, past.readable)
     yield from _upgrade_families(monitor)
     lengths = [({"window": label}, hours * 3600) for label, hours in config.windows.items()]
-    yield _family("window_seconds", "The length of each window.", lengths)
-    yield from _PROCESS.collect()
+    yield family("window_seconds", "The length of each window.", lengths)
+    yield generate_latest(_PROCESS)
 
 
 def _past(reading: Reading) -> _Past:
@@ -95,21 +77,13 @@ def _year_plan(journal: Journal, year: int) -> Mapping[Subject, Figure]:
         return {}  # a damaged plan must not take the accounts with it; reports tell of it
 
 
-def _family(name: str, text: str, series: Series) -> Metric:
-    name = f"plantrel_{name}"
-    family = Metric(name.removesuffix("_total"), text, "counter" if name.endswith("_total") else "gauge")
-    samples = (Sample(name, labels, value) for labels, value in series if value is not None and not math.isnan(value))
-    family.samples = samples  # type: ignore[assignment]  # it is read once, as it is written out
-    return family
-
-
 class _KindMetrics:
     def __init__(self, snapshot: Snapshot, kind: Kind) -> None:
         self._snapshot, self._kind = snapshot, kind
         self._subjects = snapshot.plant.all_of(kind)
-        self._labels: list[dict[str, str]] = [{kind: subject.id} for subject in self._subjects]
+        self._labels = written_labels(kind, tuple(subject.id for subject in self._subjects))
 
-    def families(self, past: _Past, counts: Counts) -> Iterator[Metric]:
+    def families(self, past: _Past, counts: Counts) -> Iterator[Pieces]:
         analysis, windows = self._snapshot.analysis, past.windows
         actual = {label: accounts.availability for label, accounts in windows.items()}
         coverage = {label: accounts.coverage for label, accounts in windows.items()}
@@ -128,7 +102,7 @@ class _KindMetrics:
         yield from self._live(counts)
         yield from self._equipment() if self._kind == "equipment" else self._structure()
 
-    def _live(self, counts: Counts) -> Iterator[Metric]:
+    def _live(self, counts: Counts) -> Iterator[Pieces]:
         states = self._snapshot.present.states
         up = np.where(states == State.UNKNOWN, np.nan, np.isin(states, UP_STATES))
         seconds: dict[str, Floats] = {state.label: counts.seconds[:, state] for state in states_of(self._kind)}
@@ -136,13 +110,13 @@ class _KindMetrics:
         yield self._split("state_seconds_total", "Time that this process saw it in each state.", "state", seconds)
         yield self._all("failures_total", "Failures that this process saw begin.", counts.failures)
 
-    def _equipment(self) -> Iterator[Metric]:
+    def _equipment(self) -> Iterator[Pieces]:
         estimates = self._snapshot.estimates
         yield self._all("mtbf_seconds", "Estimated mean exposure between failures.", estimates.mtbf_hours * 3600)
         yield self._all("mttr_seconds", "Estimated mean time to repair.", estimates.mttr_hours * 3600)
         yield self._all("failure_rate_rising", "1 where its failure rate has risen significantly.", estimates.rising)
 
-    def _structure(self) -> Iterator[Metric]:
+    def _structure(self) -> Iterator[Pieces]:
         snapshot, present, plant = self._snapshot, self._snapshot.present, self._snapshot.plant
         risk, points, lost = (
             np.concatenate([np.zeros(len(plant.equipment)), figures])
@@ -160,21 +134,21 @@ class _KindMetrics:
             yield self._own("effective_reliability_ratio", "Weighted reliability of its functions.", effective)
             yield self._own("effectiveness_ratio", "Summed weight of its functions that work now.", working)
 
-    def _own(self, name: str, text: str, figures: Sequence[Figure]) -> Metric:
+    def _own(self, name: str, text: str, figures: Sequence[Figure]) -> Pieces:
         """From one figure for each subject of this kind."""
-        return _family(f"{self._kind}_{name}", text, zip(self._labels, figures, strict=True))
+        return large_family(f"{self._kind}_{name}", text, zip(self._labels, figures, strict=True))
 
-    def _all(self, name: str, text: str, figures: NDArray[Any]) -> Metric:
+    def _all(self, name: str, text: str, figures: NDArray[Any]) -> Pieces:
         """From an array over the plant's subjects."""
         return self._own(name, text, self._picked(figures))
 
-    def _split(self, name: str, text: str, label: str, figures: Mapping[str, Floats]) -> Metric:
+    def _split(self, name: str, text: str, label: str, figures: Mapping[str, Floats]) -> Pieces:
         series = (
-            (labels | {label: key}, value)
-            for key, array in figures.items()
-            for labels, value in zip(self._labels, self._picked(array), strict=True)
+            (f"{own},{other}" if self._kind < label else f"{other},{own}", value)
+            for other, array in zip(written_labels(label, tuple(figures)), figures.values(), strict=True)
+            for own, value in zip(self._labels, self._picked(array), strict=True)
         )
-        return _family(f"{self._kind}_{name}", text, series)
+        return large_family(f"{self._kind}_{name}", text, series)
 
     def _picked(self, figures: NDArray[Any]) -> list[float]:
         if self._kind == "network":
@@ -183,7 +157,7 @@ class _KindMetrics:
         return picked
 
 
-def _source_families(monitor: Monitor) -> Iterator[Metric]:
+def _source_families(monitor: Monitor) -> Iterator[bytes]:
     statuses = monitor.sources.status()
     for name, text in (
         ("connected", "1 while states arrive that can be believed."),
@@ -194,13 +168,13 @@ def _source_families(monitor: Monitor) -> Iterator[Metric]:
         ("overflows_total", "Times that the server dropped changes of a node."),
     ):
         field = name.removesuffix("_total")
-        yield _family(f"source_{name}", text, [({"source": status.id}, getattr(status, field)) for status in statuses])
+        yield family(f"source_{name}", text, [({"source": status.id}, getattr(status, field)) for status in statuses])
 
 
-def _service_families(monitor: Monitor, snapshot: Snapshot, journal_readable: bool) -> Iterator[Metric]:
+def _service_families(monitor: Monitor, snapshot: Snapshot, journal_readable: bool) -> Iterator[bytes]:
     journal, plant = monitor.recorder.health(), snapshot.plant
     about = {"version": VERSION, "plant": plant.name, "simulated": str(plant.simulated).lower()}
-    yield _family("info", "The service and its plant.", [(about, 1)])
+    yield family("info", "The service and its plant.", [(about, 1)])
     for name, text, value in (
         ("config_reload_ok", "0 while a refused configuration waits to be mended.", monitor.reload_error is None),
         ("journal_ok", "1 while the journal can be written and read.", journal.ok and journal_readable),
@@ -209,10 +183,10 @@ def _service_families(monitor: Monitor, snapshot: Snapshot, journal_readable: bo
         ("journal_written_changes_total", "Changes written.", journal.written_changes),
         ("journal_dropped_changes_total", "Changes that became unknown time.", journal.dropped_changes),
     ):
-        yield _family(name, text, [({}, value)])
+        yield family(name, text, [({}, value)])
 
 
-def _upgrade_families(monitor: Monitor) -> Iterator[Metric]:
+def _upgrade_families(monitor: Monitor) -> Iterator[bytes]:
     plan = monitor.advisor.best_plan
     if plan is None or not plan.feasible:
         return
@@ -221,4 +195,4 @@ def _upgrade_families(monitor: Monitor) -> Iterator[Metric]:
         ("gain_ratio", "What it adds to the weighted reliability.", plan.gain),
         ("optimal", "1 where it is proved best.", plan.optimal),
     ):
-        yield _family(f"upgrade_plan_{name}", text, [({}, value)])
+        yield family(f"upgrade_plan_{name}", text, [({}, value)])

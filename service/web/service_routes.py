@@ -9,7 +9,8 @@ from pydantic import BaseModel, Field
 from service.errors import OperationError
 from service.monitor.monitor import Monitor
 from service.monitor.status import Status, status
-from service.web.metrics import CONTENT_TYPE, exposition
+from service.web.exposition import CONTENT_TYPE
+from service.web.metrics import exposition
 from service.web.requests import TheMonitor
 
 HEALTH_PATHS = ("/healthz", "/readyz")

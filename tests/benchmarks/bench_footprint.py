@@ -91,16 +91,26 @@ def peak_resident(pid):
     return int(status.partition("VmHWM:")[2].split()[0]) * 1024
 
 
-def worker_peak(service):
-    """Waits for a search of its own."""
-    search = threading.Thread(target=service.get, args=["recommendations"], kwargs={"budget": 12345})
-    search.start()
-    peak = 0
-    while search.is_alive():
+def worker_peak(service, busy):
+    peak, parent = 0, psutil.Process(service.process.pid)
+    while busy():
         with suppress(psutil.Error, OSError, IndexError):
-            peak = max([peak, *(peak_resident(w.pid) for w in psutil.Process(service.process.pid).children())])
+            peak = max([peak, *(peak_resident(w.pid) for w in parent.children() if "-P" in w.cmdline())])
         time.sleep(0.02)
     return peak
+
+
+def workers(service):
+    first = worker_peak(service, psutil.Process(service.process.pid).children)
+    show("Workers at the start, for the year's plan and a search: peak MB", first / MB)
+    search = threading.Thread(target=service.get, args=["recommendations"], kwargs={"budget": 12345})
+    search.start()
+    show("Search worker: peak MB resident", worker_peak(service, search.is_alive) / MB, at_most=100)
+
+
+def memory(service, most_mb):
+    show("Service: MB resident", psutil.Process(service.process.pid).memory_info().rss / MB, at_most=most_mb)
+    show("Service: peak MB resident so far", peak_resident(service.process.pid) / MB, at_most=most_mb)
 
 
 def browse(service):
@@ -212,10 +222,10 @@ def latency(service, plc, names):
 def small_plant():
     print("1,000 signals and 500 functions")
     with running_plant(1000, 500) as (service, plc, names):
+        workers(service)
         browse(service)
-        show("Search worker: peak MB resident", worker_peak(service) / MB, at_most=100)
         idle(service)
-        show("Service: peak MB resident", peak_resident(service.process.pid) / MB, at_most=130)
+        memory(service, 130)
         single_changes(service, plc, names)
         storm(service, plc, names)
         show("Service: peak MB resident, with the storm", peak_resident(service.process.pid) / MB)
@@ -224,10 +234,10 @@ def small_plant():
 def large_plant():
     print("10,000 signals and 2,000 functions")
     with running_plant(10_000, 2000, sampling_interval="0 ms", publishing_interval="50 ms") as (service, plc, names):
+        workers(service)
         browse(service)
-        show("Search worker: peak MB resident", worker_peak(service) / MB, at_most=100)
         scrape(service)
-        show("Service: peak MB resident", peak_resident(service.process.pid) / MB, at_most=250)
+        memory(service, 250)
         latency(service, plc, names)
         show("Service: peak MB resident, under that load", peak_resident(service.process.pid) / MB, at_most=250)
 
