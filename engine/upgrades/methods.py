@@ -42,6 +42,7 @@ def best_plan(study: Study, usable: list[int], deadline: Deadline, for_greedy: D
     if method == "bisection":
         proof = _by_bisection(study, tables, incumbent, finding, deadline)
     else:
+        del tables  # the search lays out its own, of merged menus
         proof = solve(problem, incumbent, deadline, _PATIENCE if study.aim == "cost" else 1)
     _record(finding, incumbent, proof)
     if not finding.feasible and study.aim == "cost":

@@ -13,9 +13,9 @@ import numpy as np
 from engine.errors import InputError
 from engine.model.parameters import Parameters
 from engine.structure.compiled import CompiledPlant
-from engine.upgrades.recommendation import Recommendation
 from engine.upgrades.request import Request
 from service.errors import BusyError, OperationError
+from service.monitor.advice import Advice
 from service.monitor.jobs import search
 from service.monitor.snapshot import Snapshot
 from service.monitor.worker import in_worker
@@ -38,7 +38,7 @@ _log = logging.getLogger(__name__)
 class _Answer:
     compiled: CompiledPlant
     parameters: Parameters
-    result: Recommendation | str  # a refusal is worth keeping too
+    result: Advice | str  # a refusal is worth keeping too
 
     def holds_for(self, snapshot: Snapshot) -> bool:
         present = snapshot.estimates.parameters
@@ -56,18 +56,14 @@ class Advisor:
         self._answers: dict[Request, _Answer] = {}
 
     @property
-    def best_plan(self) -> Recommendation | None:
+    def best_plan(self) -> Advice | None:
         """The latest default recommendation for the present model."""
         answer = self._answers.get(_DEFAULT)
-        if (
-            answer
-            and answer.compiled is self._snapshot().analysis.compiled
-            and isinstance(answer.result, Recommendation)
-        ):
+        if answer and answer.compiled is self._snapshot().analysis.compiled and isinstance(answer.result, Advice):
             return answer.result
         return None
 
-    async def recommend(self, request: Request) -> Recommendation:
+    async def recommend(self, request: Request) -> Advice:
         """Raises BusyError where the queue is full, and InputError where the search refuses."""
         answer = self._answers.get(request)
         if answer is None or not answer.holds_for(self._snapshot()):
@@ -117,7 +113,7 @@ class Advisor:
             snapshot = self._snapshot()
             compiled, parameters = snapshot.analysis.compiled, snapshot.estimates.parameters
             job = partial(search, parameters=parameters, request=request)
-            result: Recommendation | str
+            result: Advice | str
             try:
                 result = await in_worker(job, compiled, request.time_limit_seconds + _GRACE_SECONDS)
             except InputError as refusal:

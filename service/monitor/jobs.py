@@ -16,14 +16,15 @@ from service.memory import keep_heap_small, release_free_memory
 if TYPE_CHECKING:
     from engine.model.parameters import Parameters
     from engine.structure.compiled import CompiledPlant
-    from engine.upgrades.recommendation import Recommendation
     from engine.upgrades.request import Request
+    from service.monitor.advice import Advice
 
 
-def search(compiled: "CompiledPlant", parameters: "Parameters", request: "Request") -> "Recommendation":
+def search(compiled: "CompiledPlant", parameters: "Parameters", request: "Request") -> "Advice":
     from engine.upgrades.recommend import recommend
+    from service.monitor.advice import Advice
 
-    return recommend(compiled, parameters, request)
+    return Advice.of(recommend(compiled, parameters, request))
 
 
 def freeze_plan(compiled: "CompiledPlant", folder: Path, wired: Collection[str], now_us: int) -> None:

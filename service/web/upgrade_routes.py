@@ -1,8 +1,9 @@
 """Recommendations."""
 
+import asyncio
 from typing import Annotated
 
-from fastapi import APIRouter, Query
+from fastapi import APIRouter, Query, Response
 from pydantic import Field
 
 from engine.upgrades.recommendation import Recommendation
@@ -25,9 +26,13 @@ class Question(Parameters):
     per_function: bool = False
     time_limit: float = Field(DEFAULT_TIME_LIMIT_SECONDS, gt=0, le=MAX_TIME_LIMIT_SECONDS, description="In seconds.")
 
+    def request(self) -> Request:
+        asked = self.model_dump(exclude={"limit", "function", "time_limit"})
+        asked.update(limits=parse_limits(self.limit), functions=self.function, time_limit_seconds=self.time_limit)
+        return Request.from_dict(asked)
 
-@router.get("/recommendations", summary="The best upgrade plan, from the live estimates")
-async def recommendations(monitor: TheMonitor, question: Annotated[Question, Query()]) -> Recommendation:
-    asked = question.model_dump(exclude={"limit", "function", "time_limit"})
-    asked.update(limits=parse_limits(question.limit), functions=question.function)
-    return await monitor.advisor.recommend(Request.from_dict(asked | {"time_limit_seconds": question.time_limit}))
+
+@router.get("/recommendations", summary="The best upgrade plan, from the live estimates", response_model=Recommendation)
+async def recommendations(monitor: TheMonitor, question: Annotated[Question, Query()]) -> Response:
+    advice = await monitor.advisor.recommend(question.request())
+    return Response(await asyncio.to_thread(advice.json), media_type="application/json")

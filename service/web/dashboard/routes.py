@@ -27,7 +27,7 @@ from service.web.dashboard.parts import Outline
 from service.web.history_routes import TimelinePage, TimelineQuery, timeline
 from service.web.requests import IN_TURN, Parameters, TheMonitor, subject_of
 from service.web.structure_routes import Structures
-from service.web.upgrade_routes import Question, recommendations
+from service.web.upgrade_routes import Question
 
 MAX_RELATED = 50
 MAX_OUTAGES = 200
@@ -150,10 +150,10 @@ def drawn(request: Request, monitor: TheMonitor, query: Annotated[Opened, Query(
 @router.get("/curve")
 async def curve(monitor: TheMonitor, question: Annotated[Question, Query()]) -> Curve:
     """The Pareto front without its plans, which can run to megabytes."""
-    front = await recommendations(monitor, question.model_copy(update={"goal": "pareto"}))
-    points = [(point.cost, point.objective) for point in front.points or ()]
+    advice = await monitor.advisor.recommend(question.model_copy(update={"goal": "pareto"}).request())
+    points = advice.front.tolist()
     step = max(math.ceil(len(points) / MAX_CURVE_POINTS), 1)
-    return Curve(points=[*points[:-1:step], *points[-1:]], optimal=front.optimal)
+    return Curve(points=[*points[:-1:step], *points[-1:]], optimal=advice.optimal)
 
 
 def _outline(request: Request, plant: Plant) -> Outline:

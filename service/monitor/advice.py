@@ -1,0 +1,29 @@
+"""A recommendation as the service keeps it. As objects, that of a large plant would take megabytes."""
+
+import zlib
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from engine.arrays import Floats
+from engine.upgrades.recommendation import Recommendation
+
+
+@dataclass(frozen=True)
+class Advice:
+    feasible: bool
+    optimal: bool
+    cost: float | None
+    gain: float | None
+    front: Floats  # [points, 2]: cost and objective
+    _packed: bytes
+
+    @classmethod
+    def of(cls, plan: Recommendation) -> Self:
+        front = np.array([(point.cost, point.objective) for point in plan.points or ()]).reshape(-1, 2)
+        packed = zlib.compress(plan.model_dump_json().encode(), level=1)
+        return cls(plan.feasible, plan.optimal, plan.cost, plan.gain, front, packed)
+
+    def json(self) -> bytes:
+        return zlib.decompress(self._packed)
