@@ -3,9 +3,10 @@
 import math
 import re
 import unicodedata
+from collections.abc import Mapping
 from datetime import timedelta
 from functools import cache
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, model_validator
 
@@ -48,6 +49,23 @@ class Model(BaseModel):
             keys = keys_of(cls)
             return {key: value for key, value in data.items() if value is not None or key not in keys}
         return data
+
+    def model_post_init(self, _: Any, /) -> None:
+        self._share_fields_set()
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        copied = super().model_copy(update=update, deep=deep)
+        copied._share_fields_set()
+        return copied
+
+    def _share_fields_set(self) -> None:
+        """A set for each model would be a third of a large plant's memory. Being frozen, none of them changes it."""
+        object.__setattr__(self, "__pydantic_fields_set__", _shared_set(frozenset(self.model_fields_set)))
+
+
+@cache
+def _shared_set(names: frozenset[str]) -> set[str]:
+    return set(names)
 
 
 def _number(text: str) -> float:
