@@ -34,6 +34,22 @@ class Account(BaseModel):
     coverage: float | None
     availability_bounds: tuple[float | None, float | None]
 
+    @classmethod
+    def of(cls, figures: Sequence[float]) -> Self:
+        """From a row of `Accounts.figures`."""
+        up, failed, maintenance, unknown, failures, availability, operational, coverage, lowest, highest = figures
+        return cls(
+            up_seconds=up,
+            failed_seconds=failed,
+            maintenance_seconds=maintenance,
+            unknown_seconds=unknown,
+            failures=int(failures) if failures.is_integer() else failures,
+            availability=known(availability),
+            operational_availability=known(operational),
+            coverage=known(coverage),
+            availability_bounds=(known(lowest), known(highest)),
+        )
+
 
 @dataclass(frozen=True)
 class Accounts:
@@ -85,38 +101,24 @@ class Accounts:
         return ratio(self.up_us, at_stake_us), ratio(self.up_us + self.unknown_us, at_stake_us)
 
     def account(self, index: int) -> Account:
-        return _account(self._figures[index].tolist())
+        return Account.of(self.figures[index].tolist())
 
     def mean(self, indices: Sequence[int] | Ints) -> Account:
         """A network's account: the plain mean of each figure, which is null if that of any section is."""
-        return _account(self._figures[np.asarray(indices)].mean(axis=0).tolist())
+        return Account.of(self.figures[np.asarray(indices)].mean(axis=0).tolist())
 
     def __add__(self, other: "Accounts") -> "Accounts":
         return Accounts(self.length_us + other.length_us, self.totals + other.totals)
 
     @cached_property
-    def _figures(self) -> Floats:
+    def figures(self) -> Floats:
+        """For each subject, its account's figures in the order of their fields."""
         seconds = np.divide([self.up_us, self.failed_us, self.maintenance_us, self.unknown_us], SECOND_US)
         ratios = [self.availability, self.operational_availability, self.coverage, *self.availability_bounds]
         return np.vstack([seconds, self.failures, *ratios]).T
 
     def _row(self, row: int) -> Ints:
         return self.totals[row, :]
-
-
-def _account(figures: list[float]) -> Account:
-    up, failed, maintenance, unknown, failures, availability, operational, coverage, lowest, highest = figures
-    return Account(
-        up_seconds=up,
-        failed_seconds=failed,
-        maintenance_seconds=maintenance,
-        unknown_seconds=unknown,
-        failures=int(failures) if failures.is_integer() else failures,
-        availability=known(availability),
-        operational_availability=known(operational),
-        coverage=known(coverage),
-        availability_bounds=(known(lowest), known(highest)),
-    )
 
 
 @dataclass(frozen=True)

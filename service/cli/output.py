@@ -1,6 +1,6 @@
 """Documents that go to standard output or to a file, in a format that flags choose."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Annotated
 
@@ -29,9 +29,12 @@ def chosen_format(flags: Mapping[str, bool], output: Path | None) -> str | None:
     return ending
 
 
-def write_output(content: bytes, output: Path | None) -> None:
+def write_output(content: bytes | Iterable[bytes], output: Path | None) -> None:
+    pieces = [content] if isinstance(content, bytes) else content
     if output is None:
-        print_bytes(content)
+        for piece in pieces:
+            print_bytes(piece)
     else:
-        output.write_bytes(content)
+        with output.open("wb") as file:
+            file.writelines(pieces)
         warn(f"Wrote {output}.")

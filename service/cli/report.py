@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, TypeVar, get_args
 import typer
 
 from engine.errors import InputError
-from service.cli.common import DEFAULT_DATA, ConfigArgument, DataOption, JsonOption, json_bytes, print_table, say
+from service.cli.common import DEFAULT_DATA, ConfigArgument, DataOption, JsonOption, print_table, say
 from service.cli.output import CsvOption, OutputOption, chosen_format, write_output
 from service.text import number_text
 
@@ -67,7 +67,7 @@ def _write(report: "Report", form: str | None, output: Path | None) -> None:
     from service.reports.spreadsheet import report_csv
 
     if form == "json":
-        write_output(json_bytes(report), output)
+        write_output(report.json_pieces(indent=2), output)
     elif form == "csv":
         write_output(report_csv(report), output)
     elif form == "html":

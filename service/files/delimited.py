@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 from pathlib import Path
 
 from engine.errors import InputError
@@ -17,13 +18,15 @@ _FRAGILE = re.compile(r"'*(?:[=+\-@].*|0\d+|\d{12,}|\d+[eE]\d+|\d\d?[-/]\d\d?|\d
 
 def csv_bytes(headers: Sequence[str], rows: Iterable[Sequence[str | float | None]]) -> bytes:
     """A table that Excel opens rightly and `read_rows` reads back. Pass numbers as numbers; None is an empty cell."""
-    text = io.StringIO()
+    content = io.BytesIO()
+    text = io.TextIOWrapper(content, "utf-8-sig", "replace", newline="")
     writer = csv.writer(text)
-    for row in (headers, *rows):
+    for row in chain([headers], rows):
         writer.writerow(
             f"'{cell}" if isinstance(cell, str) and _FRAGILE.fullmatch(cell.strip()) else cell for cell in row
         )
-    return text.getvalue().encode("utf-8-sig", "replace")
+    text.flush()
+    return content.getvalue()
 
 
 def read_rows(path: Path, encoding: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:

@@ -1,14 +1,16 @@
 """A report, as the commands and the API give it."""
 
+from collections.abc import Iterator, Sequence
 from datetime import datetime
 from functools import cached_property
-from itertools import groupby
 
 from pydantic import BaseModel, ConfigDict, Field
 
 from engine.history.accounts import Account
 from engine.history.periods import Step
 from engine.model.states import Kind
+
+_ROWS_AT_ONCE = 100
 
 
 class Cause(BaseModel):
@@ -52,17 +54,36 @@ class Report(_Window):
     simulated: bool
     by: Step | None
     unplanned_years: list[int] = Field(description="The window's years that have no frozen plan")
-    rows: list[Row] = Field(description="One for each subject or, with `by`, for each subject and period")
-    totals: list[Row] = Field(description="With `by`, one for each subject over the whole window")
-
-    @property
-    def whole_rows(self) -> list[Row]:
-        return self.totals if self.by else self.rows
-
-    def periods_of(self, whole: Row) -> list[Row]:
-        """The rows that make up one of `whole_rows`; none without `by`."""
-        return self._series.get((whole.kind, whole.id), []) if self.by else []
+    rows: Sequence[Row] = Field(description="One for each subject or, with `by`, for each subject and period")
+    totals: Sequence[Row] = Field(description="With `by`, one for each subject over the whole window")
 
     @cached_property
-    def _series(self) -> dict[tuple[Kind, str], list[Row]]:
-        return {subject: list(rows) for subject, rows in groupby(self.rows, lambda row: (row.kind, row.id))}
+    def whole_rows(self) -> list[Row]:
+        return list(self.totals if self.by else self.rows)
+
+    def periods_of(self, whole: Row) -> Sequence[Row]:
+        """The rows that make up one of `whole_rows`; none without `by`."""
+        if not self.by:
+            return []
+        count = len(self.rows) // len(self.totals)
+        first = count * self._places[whole.kind, whole.id]
+        return self.rows[first : first + count]
+
+    def json_pieces(self, indent: int | None = None) -> Iterator[bytes]:
+        """The JSON, made from a few rows at a time."""
+        line = "\n" if indent else ""
+        outer, inner = (line + " " * depth * (indent or 0) for depth in (1, 2))
+        yield self.model_dump_json(indent=indent, exclude={"rows", "totals"}).removesuffix(line + "}").encode()
+        for key, rows in (("rows", self.rows), ("totals", self.totals)):
+            yield f',{outer}"{key}": ['.encode()
+            for first in range(0, len(rows), _ROWS_AT_ONCE):
+                text = ",".join(
+                    line + row.model_dump_json(indent=indent) for row in rows[first : first + _ROWS_AT_ONCE]
+                )
+                yield ("," * bool(first) + text.replace("\n", inner)).encode()
+            yield f"{outer * bool(rows)}]".encode()
+        yield f"{line}}}{line}".encode()
+
+    @cached_property
+    def _places(self) -> dict[tuple[Kind, str], int]:
+        return {(row.kind, row.id): place for place, row in enumerate(self.whole_rows)}

@@ -133,7 +133,7 @@ def _cards(report: Report, structures: Sequence[Row], equipment: Sequence[Row]) 
 def _card(whole: Row, report: Report) -> str:
     panels, table = [], ""
     if step := report.by:
-        periods = report.periods_of(whole)
+        periods = list(report.periods_of(whole))
         chart = availability_chart([_column(row, step) for row in periods], f"Availability of {whole.id} by {step}")
         panels.append(_panel("Availability", chart))
         table = _period_table(periods, step) if len(periods) <= _MOST_TABLED_PERIODS else ""

@@ -7,7 +7,7 @@ from typing import get_args
 
 import numpy as np
 
-from engine.arrays import Floats, known, ratio
+from engine.arrays import Floats, ratio
 from engine.errors import InputError
 from engine.history.accounts import Downtime, Period
 from engine.history.changes import HOUR_US, SECOND_US
@@ -19,7 +19,8 @@ from engine.model.states import Kind, Subject
 from service.journal.evidence import period_totals
 from service.journal.journal import Journal
 from service.journal.plans import planned_availabilities
-from service.reports.document import Cause, Report, Row
+from service.reports.document import Report
+from service.reports.rows import PeriodFigures, Rows
 from service.reports.subjects import chosen_subjects
 
 MAX_PERIODS = 1100  # three years by day
@@ -27,7 +28,6 @@ MAX_ROWS = 200_000
 MAX_CAUSES = 5
 
 _CHART_PERIODS = 62
-_FIELDS = set(Row.model_fields)  # rows share this set; one each would double their memory
 
 
 def build_report(
@@ -46,12 +46,13 @@ def build_report(
         raise InputError('The window is empty: "to" must be later than "from".')
     subjects = chosen_subjects(plant, kinds, ids)
     edges_us = _edges(start_us, end_us, by, plant.timezone, len(subjects), max_rows)
-    builder = _RowBuilder(journal, subjects, start_us, end_us)
-    by_period: list[list[Row]] = []
+    builder = _FigureBuilder(journal, subjects, start_us, end_us)
+    labels = [plant.label_of(subject) for subject in subjects]
+    by_period: list[PeriodFigures] = []
 
     def periods() -> Iterator[Period]:
         for span, period in zip(pairwise(edges_us), journal.periods(edges_us, live_until_us), strict=True):
-            by_period.append(builder.rows(period, *span))
+            by_period.append(builder.figures(period, *span))
             yield period
 
     whole = reduce(Period.joined, periods())
@@ -63,14 +64,16 @@ def build_report(
         simulated=plant.simulated,
         by=by,
         unplanned_years=builder.unplanned_years,
-        rows=[row for series in zip(*by_period, strict=True) for row in series],
-        totals=builder.rows(whole, start_us, end_us) if by else [],
+        rows=Rows.of(subjects, labels, by_period),
+        totals=Rows.of(subjects, labels, [builder.figures(whole, start_us, end_us)]) if by else [],
     )
 
 
-def chart_step(plant: Plant, start_us: int, end_us: int, kinds: Collection[Kind], ids: Collection[str]) -> Step | None:
+def chart_step(
+    plant: Plant, start_us: int, end_us: int, kinds: Collection[Kind], ids: Collection[str], max_rows: int = MAX_ROWS
+) -> Step | None:
     """The periods that make a readable chart of a window, if any do within the limit on rows."""
-    most = min(_CHART_PERIODS, MAX_ROWS // max(len(chosen_subjects(plant, kinds, ids)), 1))
+    most = min(_CHART_PERIODS, max_rows // max(len(chosen_subjects(plant, kinds, ids)), 1))
     steps: tuple[Step, ...] = get_args(Step)
     for step in steps:
         if 1 < len(list(islice(period_edges(start_us, end_us, step, plant.timezone), most + 2))) - 1 <= most:
@@ -92,15 +95,17 @@ def _edges(start_us: int, end_us: int, by: Step | None, timezone: str, subjects:
     return edges_us
 
 
-class _RowBuilder:
+class _FigureBuilder:
     def __init__(self, journal: Journal, subjects: list[Subject], start_us: int, end_us: int) -> None:
         self._journal, self._plant, self._subjects = journal, journal.plant, subjects
         self._equipment = list(self._plant.equipment)
-        self._labels = [self._plant.label_of(subject) for subject in subjects]
         self._exposure = Exposure(self._plant)
-        self._positions = list(map(Analysis(journal.compiled).positions_of, subjects))
-        self._has_causes = np.zeros(len(self._plant.subjects), np.bool_)
-        self._has_causes[[parts[0] for parts in self._positions if parts[0] >= len(self._equipment)]] = True
+        positions_of = Analysis(journal.compiled).positions_of
+        self._firsts = np.array([positions_of(subject)[0] for subject in subjects], np.int64)
+        self._networks = {at: positions_of(subject) for at, subject in enumerate(subjects) if subject.kind == "network"}
+        structures = [at for at, subject in enumerate(subjects) if subject.kind not in ("equipment", "network")]
+        self._places_of_structures = np.full(len(self._plant.subjects), -1)
+        self._places_of_structures[self._firsts[structures]] = structures
         self._planned: dict[int, Floats] = {}
         self.unplanned_years: list[int] = []
         for year, _ in self._years(start_us, end_us):
@@ -109,39 +114,23 @@ class _RowBuilder:
             else:
                 self.unplanned_years.append(year)
 
-    def rows(self, period: Period, start_us: int, end_us: int) -> list[Row]:
+    def figures(self, period: Period, start_us: int, end_us: int) -> PeriodFigures:
         plant, accounts = self._plant, period.accounts
         failures = accounts.failures.astype(np.float64)
         exposure_hours = accounts.up_us / HOUR_US
         totals = period_totals(self._journal, period, start_us, end_us)
         exposure_hours[: len(self._equipment)] = self._exposure.hours([totals])[0]
         mtbf_hours, mttr_hours = ratio(exposure_hours, failures), ratio(accounts.failed_us / HOUR_US, failures)
-        causes = self._causes(period.downtime, accounts.failed_us / SECOND_US)
-        start, end = local_time(start_us, plant.timezone), local_time(end_us, plant.timezone)
-        rows = []
-        plan = self._plan(start_us, end_us)
-        for subject, parts, label, planned in zip(self._subjects, self._positions, self._labels, plan, strict=True):
-            if subject.kind == "network":
-                account, mtbf, mttr, own = accounts.mean(parts), mtbf_hours[parts].mean(), mttr_hours[parts].mean(), []
-            else:
-                [at] = parts
-                account, mtbf, mttr, own = accounts.account(at), mtbf_hours[at], mttr_hours[at], causes.get(at, [])
-            rows.append(
-                Row.model_construct(
-                    _FIELDS,
-                    kind=subject.kind,
-                    id=subject.id,
-                    label=label,
-                    start=start,
-                    end=end,
-                    planned_availability=known(planned),
-                    mtbf_hours=known(mtbf),
-                    mttr_hours=known(mttr),
-                    causes=tuple(own),
-                    **vars(account),
-                )
-            )
-        return rows
+        everyones = np.column_stack([mtbf_hours, mttr_hours, accounts.figures])
+        chosen = everyones[self._firsts]
+        for at, sections in self._networks.items():
+            chosen[at] = everyones[sections].mean(axis=0)
+        return PeriodFigures(
+            local_time(start_us, plant.timezone),
+            local_time(end_us, plant.timezone),
+            np.column_stack([self._plan(start_us, end_us), chosen]),
+            self._causes(period.downtime, accounts.failed_us / SECOND_US),
+        )
 
     def _years(self, start_us: int, end_us: int) -> list[tuple[int, float]]:
         """Each calendar year of a window, with its share of it."""
@@ -166,14 +155,13 @@ class _RowBuilder:
         }
         return np.array([plan.get(subject, renamed.get(subject)) for subject in self._subjects], np.float64)
 
-    def _causes(self, downtime: Downtime, failed_seconds: Floats) -> dict[int, list[Cause]]:
+    def _causes(self, downtime: Downtime, failed_seconds: Floats) -> dict[int, list[tuple[str, float, float]]]:
         subjects, details, seconds = downtime.subjects, downtime.details, downtime.failed_us / SECOND_US
-        caused = np.flatnonzero(self._has_causes[subjects] & (details >= 0) & (seconds > 0))
-        causes: dict[int, list[Cause]] = {}
+        places = self._places_of_structures[subjects]
+        caused = np.flatnonzero((places >= 0) & (details >= 0) & (seconds > 0))
+        causes: dict[int, list[tuple[str, float, float]]] = {}
         for entry in caused[np.argsort(-seconds[caused], kind="stable")]:
-            if len(listed := causes.setdefault(subjects[entry], [])) < MAX_CAUSES:
+            if len(listed := causes.setdefault(places[entry], [])) < MAX_CAUSES:
                 share = seconds[entry] / failed_seconds[subjects[entry]]
-                listed.append(
-                    Cause(equipment=self._equipment[details[entry]], failed_seconds=seconds[entry], share=share)
-                )
+                listed.append((self._equipment[details[entry]], seconds[entry], share))
         return causes

@@ -4,6 +4,7 @@ from datetime import datetime
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query, Request, Response
+from fastapi.responses import StreamingResponse
 from pydantic import BaseModel, Field
 
 from engine.errors import InputError
@@ -87,18 +88,19 @@ def events(request: Request, monitor: TheMonitor, query: Annotated[EventQuery, Q
     response_model=Report,
     responses={200: {"content": {"text/csv": {}, "text/html": {}}}},
 )
-def availability(monitor: TheMonitor, query: Annotated[ReportQuery, Query()]) -> Report | Response:
+def availability(monitor: TheMonitor, query: Annotated[ReportQuery, Query()]) -> Response:
     with monitor.reading() as (_, snapshot, journal, now_us):
         start_us, end_us = query.edges_us(snapshot.plant, now_us)
         window, step = (start_us or 0, end_us), query.by
         if query.format == "html":
-            step = step or chart_step(snapshot.plant, *window, query.kind, query.id)
+            step = step or chart_step(snapshot.plant, *window, query.kind, query.id, MAX_REPORT_ROWS)
         report = build_report(journal, *window, step, now_us, query.kind, query.id, MAX_REPORT_ROWS)
     if query.format == "csv":
         return Response(report_csv(report), 200, {"Content-Disposition": "attachment; filename=report.csv"}, "text/csv")
     if query.format == "html":
         return Response(report_page(report), 200, {"Content-Security-Policy": _PAGE_POLICY}, "text/html")
-    return report
+    # The pieces are made here, in the report's turn, and sent after it.
+    return StreamingResponse(iter(list(report.json_pieces())), media_type="application/json")
 
 
 @router.get("/{kinds}/{id:path}/timeline", summary="One timeline; by default that of the last 24 hours")

@@ -5,6 +5,7 @@ from html.parser import HTMLParser
 
 import pytest
 
+from service.reports.document import Report
 from tests.service.reports.site import ODD_NAME
 from tests.support import shared
 
@@ -50,6 +51,12 @@ def test_one_row_for_each_subject(site):
         {"equipment": "b", "failed_seconds": 2 * HOUR, "share": 0.25},
     ]
     assert (flow["planned_availability"], report["unplanned_years"]) == (None, [2025])
+
+
+@pytest.mark.parametrize("options", [(), ("--by", "day")])
+def test_json_made_in_pieces_is_what_the_model_would_write(site, options):
+    text = site.report("--json", *options).out
+    assert text == Report.model_validate_json(text).model_dump_json(indent=2) + "\n"
 
 
 def test_days_follow_the_plants_clock(site):

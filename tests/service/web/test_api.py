@@ -10,6 +10,7 @@ from urllib.parse import quote
 import pytest
 
 from service.monitor.advisor import MAX_SEARCHES
+from service.web.history_routes import MAX_REPORT_ROWS
 from tests.service.running import Service
 
 ODD = "Насос/1 #2"
@@ -149,6 +150,17 @@ def test_a_report_downloads(service):
     sheet = service.http.get("/api/v1/availability", params=query | {"format": "csv"})
     assert [row["id"] for row in csv.DictReader(io.StringIO(sheet.content.decode("utf-8-sig")))] == ["flow", "isolate"]
     assert "<svg" in service.http.get("/api/v1/availability", params=query | {"format": "html"}).text
+
+
+def test_a_large_plants_report_is_whole_and_its_page_keeps_to_the_limit_on_rows(station, tmp_path):
+    names = [f"u{number}" for number in range(MAX_REPORT_ROWS // 20)]
+    config = station(tmp_path, equipment={name: {} for name in names}, sections={}, networks={}, functions={})
+    month = {"from": "2025-01-01", "to": "2025-02-01"}
+    with Service("serve", config, "--data", tmp_path / "data") as service:
+        assert [row["id"] for row in service.get("availability", **month)["rows"]] == names
+        assert service.http.get("/api/v1/availability", params=month | {"by": "day"}).status_code == 422
+        page = service.http.get("/api/v1/availability", params=month | {"format": "html"})
+    assert page.status_code == 200 and names[-1] in page.text
 
 
 def test_searches_beyond_the_queue_are_turned_away(service):
