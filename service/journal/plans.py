@@ -52,32 +52,33 @@ class _BriefPlan(BaseModel):
 
 
 def has_plan(journal: Journal, year: int) -> bool:
-    with journal.database.reading() as database:
-        return database.execute("SELECT 1 FROM plans WHERE year = ?", (year,)).fetchone() is not None
+    return _frozen_us(journal, year) is not None
 
 
 def read_plan(journal: Journal, year: int) -> Plan | None:
-    document = _document(journal, year)
-    return None if document is None else _parsed(Plan, document, year)
+    return _parsed(Plan, journal, year) if has_plan(journal, year) else None
 
 
 def planned_availabilities(journal: Journal, year: int) -> Mapping[Subject, float | None] | None:
-    document = _document(journal, year)
-    return None if document is None else _availabilities(document, year)
+    frozen_us = _frozen_us(journal, year)
+    return None if frozen_us is None else _availabilities(journal, year, frozen_us)
 
 
-@lru_cache(maxsize=2)  # every scrape and report asks, and a large plant's plan is dear to parse
-def _availabilities(document: str, year: int) -> dict[Subject, float | None]:
-    return {Subject(row.kind, row.id): row.planned_availability for row in _parsed(_BriefPlan, document, year).rows}
+@lru_cache(maxsize=2)  # every scrape and report asks, and a large plant's plan is megabytes
+def _availabilities(journal: Journal, year: int, _version: int) -> dict[Subject, float | None]:
+    return {Subject(row.kind, row.id): row.planned_availability for row in _parsed(_BriefPlan, journal, year).rows}
 
 
-def _document(journal: Journal, year: int) -> str | None:
+def _frozen_us(journal: Journal, year: int) -> int | None:
+    """A plan is never removed, and one that replaces it has a time of its own."""
     with journal.database.reading() as database:
-        row = database.execute("SELECT document FROM plans WHERE year = ?", (year,)).fetchone()
+        row = database.execute("SELECT frozen_us FROM plans WHERE year = ?", (year,)).fetchone()
     return row[0] if row else None
 
 
-def _parsed(model: type[M], document: str, year: int) -> M:
+def _parsed(model: type[M], journal: Journal, year: int) -> M:
+    with journal.database.reading() as database:
+        [document] = database.execute("SELECT document FROM plans WHERE year = ?", (year,)).fetchone()
     try:
         return model.model_validate_json(document)
     except ValidationError:

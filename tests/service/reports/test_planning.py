@@ -2,7 +2,8 @@ import csv
 
 import pytest
 
-from service.journal.plans import read_plan
+from engine.model.states import Subject
+from service.journal.plans import planned_availabilities, read_plan
 from service.reports.planning import freeze_current_plan
 from tests.service.reports.site import ODD_NAME, PLANT, PLATE, berlin
 
@@ -45,6 +46,15 @@ def test_a_frozen_plan_is_replaced_only_when_asked(site):
     assert (
         by_id(site.report("--json").json())["b"]["planned_availability"] == by_id(replaced)["b"]["planned_availability"]
     )
+
+
+def test_a_journal_that_stays_open_sees_a_replaced_plan(site):
+    site.plan(2025)
+    with site.journal() as journal:
+        before = planned_availabilities(journal, 2025)[Subject("equipment", "b")]
+        site.add(BAD_YEAR)
+        site.plan(2025, "--replace")
+        assert planned_availabilities(journal, 2025)[Subject("equipment", "b")] < 0.96 < before
 
 
 def test_the_service_freezes_each_new_year_once_at_the_plants_midnight(site):
