@@ -225,6 +225,10 @@ def rising_flags(random, count=2000, years=5):
         show(f"rising flag, {rate:g} a year: found when tripled for a year", flagged(steady * (1 + 2 * last_year)))
 
 
+def report_json(journal, start_us, end_us):
+    return b"".join(build_report(journal, start_us, end_us).json_pieces())
+
+
 def cost(random, count=10_000):
     """With 2.6 million stored changes, against a quarter of them."""
     types = {f"t{n}": {"mtbf": "0.2 y", "mttr": "8 h"} for n in range(50)}
@@ -244,7 +248,7 @@ def cost(random, count=10_000):
             first, _ = cpu_seconds(partial(estimates_at, journal, at_us), 3)
             again, refreshed = cpu_seconds(partial(forecaster.estimates_at, at_us + HOUR_US, at_us + HOUR_US), 3)
             assert np.array_equal(refreshed.mtbf_hours, estimates_at(journal, at_us + HOUR_US).mtbf_hours)
-            reporting, _ = cpu_seconds(partial(build_report, journal, time_us(3 * YEAR), at_us), 3)
+            reporting, _ = cpu_seconds(partial(report_json, journal, time_us(3 * YEAR), at_us), 3)
         seconds.append((first, again, reporting))
     for name, (less, more) in zip(
         ("first estimate", "refresh", "a year's report"), zip(*seconds, strict=True), strict=True

@@ -164,8 +164,9 @@ def storm(root, compiled, seconds=15, rate=5000):
             show(f"three rolling windows of {label}, ms", statistics.median(times) * 1e3)
 
 
-def quiet(root, compiled, seconds=36):
+def quiet(root, compiled, seconds=120):
     with recording(root / "quiet", compiled) as (_, recorder):
+        time.sleep(10)  # the first states are still being derived and written
         before_bytes, started = written_bytes(), time.process_time()
         time.sleep(seconds)
         show("idle: share of a core, %", (time.process_time() - started) / seconds * 100, at_most=0.5)
