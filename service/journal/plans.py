@@ -70,7 +70,7 @@ def _availabilities(journal: Journal, year: int, _version: int) -> dict[Subject,
 
 
 def _frozen_us(journal: Journal, year: int) -> int | None:
-    """A plan is never removed, and one that replaces it has a time of its own."""
+    """A plan is never removed, and one that replaces it has a later time."""
     with journal.database.reading() as database:
         row = database.execute("SELECT frozen_us FROM plans WHERE year = ?", (year,)).fetchone()
     return row[0] if row else None
@@ -89,9 +89,12 @@ def _parsed(model: type[M], journal: Journal, year: int) -> M:
 
 def store_plan(journal: Journal, plan: Plan, replace: bool = False) -> bool:
     """Whether it was stored. Unless told to `replace` it, a plan that is already frozen stays."""
+    # Readers tell a new plan by its time, so that must advance even where the clock has not.
+    replacing = "UPDATE SET frozen_us = max(excluded.frozen_us, frozen_us + 1), document = excluded.document"
     with journal.database.writing() as database:
         stored = database.execute(
-            f"INSERT OR {'REPLACE' if replace else 'IGNORE'} INTO plans (year, frozen_us, document) VALUES (?, ?, ?)",
+            "INSERT INTO plans (year, frozen_us, document) VALUES (?, ?, ?) "
+            f"ON CONFLICT (year) DO {replacing if replace else 'NOTHING'}",
             (plan.year, to_microseconds(plan.frozen_at), plan.model_dump_json()),
         )
         return stored.rowcount > 0

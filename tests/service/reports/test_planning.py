@@ -4,7 +4,7 @@ import pytest
 
 from engine.model.states import Subject
 from service.journal.plans import planned_availabilities, read_plan
-from service.reports.planning import freeze_current_plan
+from service.reports.planning import freeze_current_plan, freeze_plan
 from tests.service.reports.site import ODD_NAME, PLANT, PLATE, berlin
 
 BAD_YEAR = [("b", f"2024-{month:02}-10", f"2024-{month:02}-12") for month in range(1, 13)]
@@ -48,12 +48,13 @@ def test_a_frozen_plan_is_replaced_only_when_asked(site):
     )
 
 
-def test_a_journal_that_stays_open_sees_a_replaced_plan(site):
-    site.plan(2025)
+def test_a_journal_that_stays_open_sees_a_plan_replaced_in_the_same_second(site):
     with site.journal() as journal:
+        freeze_plan(journal, 2025, berlin("2025-02-01"))
         before = planned_availabilities(journal, 2025)[Subject("equipment", "b")]
         site.add(BAD_YEAR)
-        site.plan(2025, "--replace")
+        with site.journal() as other:
+            freeze_plan(other, 2025, berlin("2025-02-01"), replace=True)
         assert planned_availabilities(journal, 2025)[Subject("equipment", "b")] < 0.96 < before
 
 
