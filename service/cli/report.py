@@ -87,10 +87,13 @@ def _print(report: "Report") -> None:
     say(f"{report.plant}, {wording.window_text(report)}")
     say(f"{wording.SIMULATED}\n" if report.simulated else "")
     names, step = ["Id", "Period"] if report.by else ["Id"], report.by
+    any_below_plan = False
     for kind, wholes in groupby(report.whole_rows, lambda row: row.kind):
         lines = []
         for whole in wholes:
-            lines += [line(row, wording.period_text(row.start, step)) for row in report.periods_of(whole) if step]
+            periods = list(report.periods_of(whole))
+            any_below_plan |= any(row.below_plan for row in periods or [whole])
+            lines += [line(row, wording.period_text(row.start, step)) for row in periods if step]
             lines.append(line(whole, "all") if step else line(whole))
         print_table(PLURALS[kind].capitalize(), [*names, *wording.FIGURE_HEADERS], lines, len(names))
     if causes := [
@@ -99,7 +102,7 @@ def _print(report: "Report") -> None:
         for cause in row.causes
     ]:
         print_table("Causes of failed time", ["Kind", "Id", "Equipment", "Failed, h", "Share"], causes, text_columns=3)
-    if any(row.below_plan for row in report.rows):
+    if any_below_plan:
         say("* Below plan.")
     if note := wording.unplanned_text(report):
         say(note)
