@@ -59,7 +59,7 @@ class Model(BaseModel):
         return copied
 
     def _share_fields_set(self) -> None:
-        """A set for each model would be a third of a large plant's memory. Being frozen, none of them changes it."""
+        """A set for each model would take 8 MB for 10,000 equipment. Being frozen, none of them changes it."""
         object.__setattr__(self, "__pydantic_fields_set__", _shared_set(frozenset(self.model_fields_set)))
 
 

@@ -56,7 +56,7 @@ def has_plan(journal: Journal, year: int) -> bool:
 
 
 def read_plan(journal: Journal, year: int) -> Plan | None:
-    return _parsed(Plan, journal, year) if has_plan(journal, year) else None
+    return _read(Plan, journal, year) if has_plan(journal, year) else None
 
 
 def planned_availabilities(journal: Journal, year: int) -> Mapping[Subject, float | None] | None:
@@ -66,7 +66,7 @@ def planned_availabilities(journal: Journal, year: int) -> Mapping[Subject, floa
 
 @lru_cache(maxsize=2)  # every scrape and report asks, and a large plant's plan is megabytes
 def _availabilities(journal: Journal, year: int, _version: int) -> dict[Subject, float | None]:
-    return {Subject(row.kind, row.id): row.planned_availability for row in _parsed(_BriefPlan, journal, year).rows}
+    return {Subject(row.kind, row.id): row.planned_availability for row in _read(_BriefPlan, journal, year).rows}
 
 
 def _frozen_us(journal: Journal, year: int) -> int | None:
@@ -76,7 +76,7 @@ def _frozen_us(journal: Journal, year: int) -> int | None:
     return row[0] if row else None
 
 
-def _parsed(model: type[M], journal: Journal, year: int) -> M:
+def _read(model: type[M], journal: Journal, year: int) -> M:
     with journal.database.reading() as database:
         [document] = database.execute("SELECT document FROM plans WHERE year = ?", (year,)).fetchone()
     try:
