@@ -1,1 +1,1 @@
-"""Planned figures, importance and present risk."""
+"""This package computes the planned figures, the importances and the present risk."""

@@ -1,4 +1,4 @@
-"""The life of equipment that ages, and the advice on when to replace it."""
+"""Describes the life of equipment that ages, and advises when to replace it."""
 
 import math
 from functools import lru_cache
@@ -20,9 +20,9 @@ _best_age_in_scales = lru_cache(maxsize=1024)(best_replacement_age_hours)
 
 
 def ageing_of(plant: Plant, equipment: str, totals: Parameters, downtime_costs: Floats) -> Ageing:
-    """Describe an equipment that has a `shape`. Where several modes age, the one that is due first leads.
+    """Describe an equipment that has a `shape`. If several modes age, the main result is for the one that is due first.
 
-    `downtime_costs` gives what an hour costs in which each event has occurred.
+    `downtime_costs` gives, for each event, the cost of an hour in which that event has occurred.
     """
     unit, events = plant.units[equipment], plant.events_of[equipment]
     own = totals.take(slice(events.start, events.stop))

@@ -1,4 +1,4 @@
-"""The planned figures of a plant under one set of parameters."""
+"""Computes the planned figures of a plant under one set of parameters."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -75,12 +75,12 @@ class Analysis:
 
     @cached_property
     def events(self) -> Parameters:
-        """The parameters of all that the structures use: the equipment's independent parts, and the joint events."""
+        """The parameters of the events that structures use: the equipment's independent parts, and the joint events."""
         return with_joint_events(self.plant, self.parameters)
 
     @cached_property
     def totals(self) -> Parameters:
-        """The parameters of the equipment's own events, with nothing carved out for common causes."""
+        """The parameters of the equipment's own events, at their full rates, which include the common causes."""
         count = self.plant.joint_events.first_common
         if len(self.parameters) == count:
             return self.parameters
@@ -289,7 +289,7 @@ class Analysis:
 
     @cached_property
     def downtime_costs(self) -> Floats:
-        """What an hour costs in which each basic event has occurred."""
+        """For each basic event, the cost of an hour in which it has occurred."""
         return downtime_cost_per_hour(self.compiled, self._available.of_events)
 
     @cached_property
@@ -327,7 +327,7 @@ class Analysis:
         return minimal_sets(self.compiled, s, chance, cuts, _checked(limit), tested)
 
     def _model_figures(self, subject: Subject, position: int) -> dict[str, float | None]:
-        """Give the figures that only proof tests and a demand bring."""
+        """Give the figures that exist only with proof tests or with a demand."""
         figures: dict[str, float | None] = {}
         if subject.kind != "network" and self.has_tests[position]:
             pfd_avg, pfh = known(self.unavailability[position]), known(self.failures_per_hour[position])

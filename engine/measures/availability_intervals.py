@@ -1,4 +1,4 @@
-"""The 90% credible interval of a planned availability, which says how well the rates and repair times are known."""
+"""Computes the 90% credible interval of a planned availability, from the uncertainty of the estimates."""
 
 from collections.abc import Sequence
 
@@ -12,7 +12,7 @@ from engine.model.states import Subject
 
 
 def availability_intervals(analysis: Analysis, estimates: Estimates, subjects: Sequence[Subject]) -> list[Interval]:
-    """Give each subject's interval. It holds the estimate, and does not depend on which other subjects are asked."""
+    """Give each subject's interval. It contains the estimate, and is the same whatever else is asked for."""
     intervals = []
     for drawn in ParameterDraws(analysis, estimates, with_drift=False).unavailabilities(subjects):
         least, most = np.quantile(drawn[:, 1:], TAILS, axis=1)

@@ -34,7 +34,10 @@ def some_names(names: Sequence[str]) -> str:
 
 
 class Caveats:
-    """A subject is given by its position in `plant.subjects`. `own` are the totals of the equipment's own events."""
+    """Finds the missing parameters and the notes of a subject, which is given by its position in `plant.subjects`.
+
+    `own` holds the parameters of the equipment's own events, at their full rates.
+    """
 
     def __init__(self, compiled: CompiledPlant, own: Parameters, means: CycleMeans) -> None:
         self._compiled, self._plant, self._own, self._means = compiled, compiled.plant, own, means
@@ -95,7 +98,7 @@ class Caveats:
     @cached_property
     def _lacking(self) -> tuple[Bools, Bools]:
         own, unknown = self._own, np.isnan(self._own.availability().works)
-        # A stated availability is no repair time, and joint events need one.
+        # Joint events need their members' repair times. A stated availability is not enough for them.
         joint = self._plant.joint_events
         unknown[[own for event in range(joint.first_common, joint.end) for own in joint.sources_of(event)]] = True
         return np.isnan(own.counted_rate), unknown & own.has_rate & np.isnan(own.mttr_hours)
@@ -108,7 +111,7 @@ class Caveats:
 
 
 def hidden_capacities(plant: Plant, function: str) -> list[str]:
-    """List the vertices of a function's graph that state no capacity, though something within them does."""
+    """List the vertices of a function's graph that have no capacity, but contain something that has one."""
     return [
         vertex
         for vertex in plant.functions[function].names

@@ -1,4 +1,4 @@
-"""A structure's risk when one member works and when it has failed, found for all members at once."""
+"""Computes a structure's risk when one member works and when it has failed, for all members at once."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -11,9 +11,11 @@ from engine.structure.compiled import CompiledPlant
 from engine.structure.diagrams.probability import probabilities, product
 from engine.structure.modules import Program
 
-# A conditional risk this far below the plain one is mostly rounding if found by subtraction, and gets its own pass.
+# Subtraction leaves mostly rounding error where a conditional risk is below this share of the plain risk. Such a risk
+# gets a pass of its own.
 _CANCELLATION = 1e-4
-# The slots that extra passes may visit in all. A pass down costs more than one up, and a level more than a node.
+# This is the most work that the extra passes may do, counted in slots. A pass down costs more than a pass up, and a
+# level costs more than a node.
 _MAX_WORK = 300_000_000
 _WORK_PER_SLOT_DOWN = 10
 _WORK_PER_LEVEL = 100
@@ -71,7 +73,7 @@ def conditional_risks(
 
 
 class _ExtraPasses:
-    """Passes over the diagram for what the one pass down cannot give. Past a budget of work, the answer is NaN."""
+    """Computes what the single pass down the diagram cannot give. If that takes too much work, the answer is NaN."""
 
     def __init__(self, compiled: CompiledPlant, s: int, chance: Chance) -> None:
         self.gave_up = False
@@ -86,7 +88,7 @@ class _ExtraPasses:
         return not self.gave_up
 
     def gain_if_perfect(self, modes: range) -> float:
-        """Give P(no mode has occurred) − P, as the sum of what each mode adds once those before it are ruled out."""
+        """Give P(no mode has occurred) − P. The modes are ruled out one after another, and their gains are summed."""
         used = np.intersect1d(modes, self._program.variables)
         if not self._affords(_WORK_PER_SLOT_DOWN * len(used)):
             return np.nan

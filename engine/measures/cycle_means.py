@@ -73,7 +73,10 @@ _known_cycles: WeakKeyDictionary[CompiledPlant, _Cycles] = WeakKeyDictionary()
 
 
 class CycleMeans:
-    """Corrects figures that were found from the events' own means. `events` includes the joint events."""
+    """Replaces figures that come from the events' own means with their true means over the cycle of tests.
+
+    `events` includes the joint events.
+    """
 
     def __init__(self, compiled: CompiledPlant, events: Parameters) -> None:
         self._events, cycles = events, _Cycles({}, {}, [], [])

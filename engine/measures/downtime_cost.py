@@ -1,4 +1,4 @@
-"""What an hour costs in which one basic event has occurred."""
+"""Computes, for each basic event, the cost of an hour in which it has occurred."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""The range in which the actual downtime of a period will lie, from the moments of its outages."""
+"""Computes the range in which a period's actual downtime will lie, from the mean and variance of its outages."""
 
 from statistics import NormalDist
 from typing import NamedTuple
@@ -35,7 +35,7 @@ class OutageProcess(NamedTuple):
     length_variance: Floats  # the relative variance of one outage's length
     carried_hours: Floats  # the expected rest of an outage that is under way at the start
     carried_variance: Floats
-    carried_chance: Floats  # that there is such a rest
+    carried_chance: Floats  # the chance that such an outage is under way
 
     def downtime(self, hours: Floats | None = None, from_start: Bools | bool = True) -> Downtimes:
         """Give the downtime of the period, or of so many hours of it."""
@@ -66,7 +66,10 @@ def availability_interval(downtime: Downtimes, period_hours: Floats | float) -> 
 
 
 def downtime_quantile(downtime: Downtimes, probability: float) -> Floats:
-    """Take the downtime as none at all, or else as lognormal with the mean and the variance that are left."""
+    """Give the downtime that is not exceeded with this probability.
+
+    The downtime is either zero or lognormal. The lognormal part is fitted so that the mean and the variance are right.
+    """
     some = 1 - downtime.chance_of_none
     mean = ratio(downtime.mean, some, 0)
     log_variance = np.log(np.maximum(ratio(ratio(downtime.variance + downtime.mean**2, some, 0), mean**2, 1), 1))

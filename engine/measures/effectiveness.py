@@ -1,4 +1,4 @@
-"""How much of its work a system does, where its functions have weights."""
+"""Computes how much of its work a system does, from the weights of its functions."""
 
 from engine.arrays import Bools, Floats
 

@@ -1,4 +1,4 @@
-"""Random draws of the factors by which the true failure rates and repair times differ from their estimates."""
+"""Draws random factors by which the true failure rates and repair times differ from their estimates."""
 
 from functools import lru_cache
 from random import Random
@@ -23,7 +23,7 @@ _RATES, _REPAIR_TIMES, _DRIFT = range(3)
 
 
 class EstimateSupport(NamedTuple):
-    """What the estimates rest on, and how well they are known. It is small enough to send to another process."""
+    """Holds the evidence behind the estimates, and their uncertainty. It is small enough to send to another process."""
 
     failures: Posterior  # these two are for each of the equipment's own events
     repairs: Posterior
@@ -32,7 +32,7 @@ class EstimateSupport(NamedTuple):
 
     @classmethod
     def of(cls, estimates: Estimates) -> Self:
-        # Signals do not see hidden failures, so their record must not pass for that of tested equipment.
+        # Signals do not see hidden failures, so their record says too little about tested equipment.
         hidden = np.logical_or.reduceat(estimates.parameters.is_of(ProofTested), estimates.plant.basic_events.firsts)
         exposure_hours = np.where(hidden, 0, estimates.recorded.exposure_hours)
         return cls(estimates.event_failures, estimates.repairs, estimates.recorded.outages, exposure_hours)
@@ -61,17 +61,17 @@ def with_odds_times(chance: Chance, events: Ints, factors: Floats) -> Chance:
 
 
 class FactorDraws:
-    """Each method takes some of the equipment's own events and the numbers of some draws, and gives [event, draw].
+    """Draws the factors. Each method takes event numbers and draw numbers, and gives an array of [event, draw].
 
-    Each event and each pool reads one table of normal scores from a place of its own. So no draw is kept, and an event
-    gets the same draws whenever it is asked for.
+    All events and pools read one table of normal scores, each from its own starting place. So no draw has to be stored,
+    and an event always gets the same draws.
     """
 
     def __init__(self, analysis: Analysis, support: EstimateSupport) -> None:
         totals, self._analysis, self._owners = analysis.totals, analysis, analysis.compiled.equipment_of
         self.uncertain = totals.has_rate & (totals.calendar_rate > 0)
         self._failures, self._repairs = support.failures, support.repairs
-        # The repair time hardly matters for a hidden failure, which chiefly waits for its test.
+        # The repair time hardly matters for a hidden failure, which spends most of its time waiting for a test.
         self._repair_variance = np.where(totals.is_of(ProofTested), 0, 1 / support.repairs.shape)
         self._scores, self._places = _scores_and_places(len(self._owners))
 
@@ -81,7 +81,11 @@ class FactorDraws:
         return self._drawn(factors, events, draws)
 
     def repair_times(self, events: Ints, draws: Ints) -> Floats:
-        """These are lognormal: an inverse gamma on few repairs has no mean to agree with the estimate."""
+        """Draw the factors of the repair times.
+
+        They are lognormal, because an inverse gamma distribution from few repairs has no mean that could match the
+        estimate.
+        """
         scores = self._normal(self._repairs, _REPAIR_TIMES, events, draws)
         return self._drawn(_lognormal(self._repair_variance[events, None], scores), events, draws)
 
@@ -92,7 +96,7 @@ class FactorDraws:
         return self._drawn(factors * _lognormal(shared_drift, self._scores[plant_places[0] + draws]), events, draws)
 
     def powers(self, event: int) -> tuple[Ints, float]:
-        """A joint event's odds follow a power of the product of its members' odds. Give those, and the power."""
+        """Give a joint event's members, and a power. Its odds follow the product of their odds, to that power."""
         joint = self._analysis.plant.joint_events
         members, order = np.array(joint.members_of(event)), 1.0
         if event >= joint.first_standby:
@@ -105,7 +109,7 @@ class FactorDraws:
         return np.where(self.uncertain[events, None] & (draws > 0), factors, 1)
 
     def _normal(self, posterior: Posterior, stream: int, events: Ints, draws: Ints) -> Floats:
-        """Draw normal scores. The units of a pool err together, as far as they rest on the same evidence."""
+        """Draw normal scores. The scores of a pool's units are correlated, as far as the units share their evidence."""
         own_places, pool_places = self._places[stream]
         own = self._scores[own_places[events, None] + draws]
         common = self._scores[pool_places[posterior.pools[events], None] + draws]

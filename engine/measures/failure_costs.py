@@ -1,4 +1,4 @@
-"""What each equipment's failures cost, in downtime and in repairs."""
+"""Computes what each equipment's failures cost, in downtime and in repairs."""
 
 from typing import NamedTuple
 
@@ -26,7 +26,7 @@ class FailureCosts(NamedTuple):
 
 
 class CostsOfEquipment:
-    """It is prepared once for an analysis. The members of a common event share its cost evenly."""
+    """Gives each equipment's failure costs under one analysis. The members of a common event share its cost evenly."""
 
     def __init__(self, analysis: Analysis) -> None:
         joint, self._analysis = analysis.plant.joint_events, analysis
@@ -54,7 +54,7 @@ class CostsOfEquipment:
 
 
 def stoppage_cost_per_hour(present: Present, function: str) -> float:
-    """Give what a function costs an hour in this situation. A demand is charged by the share that is surely lost."""
+    """Give what a stopped function costs an hour now. With a demand, only the share that is surely lost is charged."""
     plant, output = present.analysis.plant, present.analysis.compiled.outputs.get(function)
     cost = plant.functions[function].downtime_cost
     if not cost or present.states[plant.positions[Subject("function", function)]] not in DOWN_STATES:

@@ -1,4 +1,4 @@
-"""The failures and the downtime to expect in a coming period, and how far chance can take the actual figures."""
+"""Forecasts the failures and the downtime of a coming period, and how far the actual figures may differ by chance."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -21,7 +21,7 @@ from engine.measures.visible import visible_analysis
 from engine.model.states import NO_MODE, State, Subject
 from engine.structure.compiled import CompiledPlant
 
-# An outage under way is followed at these shares of the period. They crowd at the start, since most end soon.
+# An outage under way is evaluated at these shares of the period. Most are near the start, since most outages end soon.
 _TIMES = np.concatenate([[0], np.geomspace(1e-5, 1, 70)])
 _TIMES_AT_ONCE = 8
 
@@ -52,8 +52,8 @@ def forecasts(
 ) -> Forecasts:
     """Forecast the period that starts when the equipment has these `states`.
 
-    Without them, the period lies so far ahead that no outage under way bears on it. It forecasts what the signals
-    will show, which leaves out the time for which failures hide.
+    Without `states`, the period is taken to lie so far ahead that today's outages do not affect it. The forecast is of
+    what the signals will show, so it leaves out the time for which failures stay hidden.
     """
     analysis, more_often = visible_analysis(Analysis(compiled, estimates.parameters))
     estimates = replace(estimates, parameters=analysis.parameters)
@@ -80,7 +80,7 @@ def forecasts(
 
 
 class _Expected(NamedTuple):
-    """Expectations for all of `plant.subjects`. What is carried is due to the outages under way at the start."""
+    """Holds what to expect of `plant.subjects`. The `carried` figures come from outages under way at the start."""
 
     failures: Floats
     downtime_hours: Floats
@@ -108,7 +108,8 @@ def _equipment_and_structures(analysis: Analysis) -> tuple[_Subjects, _Subjects]
 def _expected(analysis: Analysis, estimates: Estimates, period_hours: float, states: States | None) -> _Expected:
     hours, within, still_down = _TIMES * period_hours, np.ones(len(analysis.events)), None
     if states is not None:
-        # Some hours of new outages fall after the period. In the long run, those under way at its start make up for it.
+        # Some hours of new outages fall after the period. In the long run, the outages that are under way at its start
+        # add the same number of hours.
         own = analysis.totals
         revealed = np.flatnonzero(own.has_rate)
         within[revealed] = estimates.outage_lengths.share_within(period_hours)[revealed]
@@ -179,9 +180,10 @@ def _still_down(estimates: Estimates, states: States, hours: Floats) -> Floats:
 
 
 def _uncertainty(analysis: Analysis, estimates: Estimates, subjects: Sequence[Subject]) -> tuple[Floats, Floats]:
-    """Give the mean unavailability over the planned one, and its relative variance, as the rates are unsure and drift.
+    """Give the ratio of the mean unavailability to the planned one, and its relative variance.
 
-    The mean is the larger in a redundant structure, whose members' bad years come together.
+    Both come from the uncertainty and the drift of the rates. The ratio is larger in a redundant structure, because its
+    members tend to have their bad years together.
     """
     composed = np.array([subject.kind != "equipment" for subject in subjects], np.bool_)
     bias, variance = np.ones(len(subjects)), np.zeros(len(subjects))

@@ -1,4 +1,4 @@
-"""How often a structure fails, and for how long, in the long run and with repair."""
+"""Computes how often a structure fails, and for how long, in the long run and with repair."""
 
 from collections.abc import Callable
 
@@ -24,7 +24,7 @@ def failure_frequency(compiled: CompiledPlant, available: Chance, event_frequenc
 
 def equipment_frequencies(compiled: CompiledPlant, available: Chance, event_frequencies: Floats) -> Floats:
     """Give each equipment's failures per hour, from the figures of its own events. There may be a batch."""
-    # A mode stops its equipment only while the other modes have not.
+    # A mode can stop its equipment only while no other mode has already stopped it.
     per_hour_up = ratio(event_frequencies, available.works, event_frequencies)
     up = compiled.evaluate_equipment(available).works
     return compiled.plant.basic_events.sum_by_equipment(per_hour_up) * up

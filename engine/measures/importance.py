@@ -1,6 +1,7 @@
-"""How much each piece of equipment matters to a structure.
+"""Computes how much each piece of equipment matters to a structure.
 
-A risk is the structure's probability of failure. `conditional_risk` has the Birnbaum importance, on which all rest.
+A risk is the structure's probability of failure. All measures here build on the Birnbaum importance, which is in
+`conditional_risk`.
 """
 
 from typing import NamedTuple
@@ -32,7 +33,7 @@ def risk_reduction_worth(risk_if_working: Floats, risk: float) -> Floats:
 
 
 class BasisFigures(NamedTuple):
-    """The figures of the events on one basis."""
+    """Holds the figures of the events on one basis: reliability or availability."""
 
     name: Basis
     figure: LongRunFigure
@@ -42,7 +43,10 @@ class BasisFigures(NamedTuple):
 
 
 def importance(compiled: CompiledPlant, s: int, basis: BasisFigures, varies: bool) -> ImportanceTable:
-    """Rank a structure's equipment, each with its modes, and its common events. `varies` with its proof tests."""
+    """Rank a structure's equipment, each with its modes, and its common events.
+
+    `varies` says that the structure's risk changes over the cycle of its proof tests.
+    """
     plant, joint, equipment = compiled.plant, compiled.plant.joint_events, compiled.member_equipment(s)
     modes = [event for event in compiled.members(s).tolist() if plant.basic_events[event] not in plant.equipment]
     common = [event for event in compiled.structures[s].joint if event < joint.first_standby]

@@ -1,4 +1,4 @@
-"""The chance that common events and standby sets last through the outlook, from the present states of their members."""
+"""Computes the chance that common events and standby sets last through the outlook, from their members' states."""
 
 import math
 from collections import defaultdict
@@ -16,7 +16,7 @@ from engine.model.states import DOWN_STATES, State
 
 
 class Readiness(IntEnum):
-    """What a member of a standby set is doing. A series of equipment has the highest value of any of them."""
+    """What a member of a standby set is doing. A series takes the highest value among its equipment."""
 
     RUNNING = 0
     WAITING = 1
@@ -35,7 +35,7 @@ _READINESS = np.array(
 
 
 class JointOutlook:
-    """It is prepared once for the parameters of all events, and then asked after each change of state."""
+    """Gives the joint events' chances over the outlook. It is prepared once, and asked after each change of state."""
 
     def __init__(self, joint: JointEvents, events: Parameters, outlook: tuple[Chance, Chance], hours: float) -> None:
         self._hours = hours
@@ -81,7 +81,10 @@ def standby_outlook(figures: StandbyFigures, members: tuple[int, ...], hours: fl
 
 
 def _possibly_failed(figures: StandbyFigures, members: Sequence[int]) -> list[tuple[frozenset[int], float]]:
-    """List who may be down. Those of unknown state are down as often as in the long run, given the others' states."""
+    """List each set of members that may be down, with its chance.
+
+    A member of unknown state is down as often as it is in the long run, given the states of the others.
+    """
     down, unknown = (
         {n for n, each in enumerate(members) if each == kind} for kind in (Readiness.DOWN, Readiness.UNKNOWN)
     )
@@ -97,9 +100,10 @@ def _possibly_failed(figures: StandbyFigures, members: Sequence[int]) -> list[tu
 def _started(
     figures: StandbyFigures, members: Sequence[int], failed: frozenset[int]
 ) -> Iterator[tuple[tuple[int, ...], float]]:
-    """List how the set may begin: the members that run, then those that wait. An empty order is a set that is down.
+    """List the orders in which the set may begin, with their chances.
 
-    A member that is seen to wait, and is needed, has yet to start.
+    An order has the members that run, and then those that wait. It is empty if the set is down. A member that is
+    needed, but is seen to wait, must still start.
     """
     able = [number for number in range(len(members)) if number not in failed]
     running = [number for number in able if members[number] != Readiness.WAITING]

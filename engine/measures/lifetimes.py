@@ -1,4 +1,4 @@
-"""A structure's mean time to failure, failure frequency and mean downtime, with the reason for each that is unknown."""
+"""Gathers a structure's mean time to failure, failure frequency and mean downtime, and says why any is unknown."""
 
 import math
 from collections.abc import Iterator
@@ -17,7 +17,7 @@ from engine.structure.compiled import CompiledPlant
 def lifetimes(
     compiled: CompiledPlant, s: int, events: Parameters, unavailability: float, frequency: float
 ) -> Lifetimes:
-    """`unavailability` and `frequency` are the structure's own, which follow from `events`."""
+    """Give the lifetimes of structure `s`. Its `unavailability` and `frequency` must follow from `events`."""
     if not events.has_rate[compiled.members(s)].any():
         note = "It has no time to failure or failure frequency: none of its equipment has a failure rate."
         return Lifetimes(mttf_hours=None, failures_per_year=None, mean_downtime_hours=None, notes=[note])

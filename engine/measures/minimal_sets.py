@@ -1,4 +1,4 @@
-"""A structure's minimal cut sets and path sets."""
+"""Finds a structure's minimal cut sets and path sets."""
 
 from collections.abc import Iterable
 from itertools import islice
@@ -14,7 +14,7 @@ from engine.structure.compiled import CompiledPlant
 from engine.structure.diagrams.diagram import TooLargeError
 from engine.structure.set_families import SetFamily
 
-# Most readers of JSON hold a number as a double.
+# Most JSON readers hold a number as a double, so a larger count would overflow.
 _MAX_COUNT = 10**300
 _MAX_NAMES = 100_000
 _FURTHER_CANDIDATES = 200

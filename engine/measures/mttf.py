@@ -1,4 +1,4 @@
-"""A structure's mean time to failure, without repair."""
+"""Computes a structure's mean time to failure, without repair."""
 
 import math
 from collections.abc import Callable
@@ -12,7 +12,7 @@ from engine.structure.diagrams.probability import probabilities
 from engine.structure.modules import Program
 
 _STEPS = [2.0**-halvings for halvings in range(1, 10)]
-# The error is squared by each halving of the step, so two results this close mean that the second is far closer.
+# Each halving of the step squares the error. So if two results agree this well, the second is far more exact.
 _AGREEMENT = 1e-8
 _MAX_WORK = 2_000_000_000  # nodes times points
 _CELLS_AT_ONCE = 1 << 19

@@ -1,4 +1,4 @@
-"""The unavailabilities that follow from random draws of the failure rates and repair times."""
+"""Computes the unavailabilities that follow from random draws of the failure rates and repair times."""
 
 from collections.abc import Iterator, Sequence
 
@@ -28,7 +28,10 @@ def total_variances(estimates: Estimates) -> Floats:
 
 
 def _own_drift(estimates: Estimates) -> Floats:
-    """Give the part of each equipment's past misses that neither the doubt nor the plant's drift explains."""
+    """Give each equipment's own drift, as a relative variance.
+
+    It is the part of the past forecast errors that neither the estimate's uncertainty nor the plant's drift explains.
+    """
     explained = (1 + 1 / estimates.failures.shape) * (1 + estimates.shared_drift)
     return np.maximum((1 + estimates.forecast_variance) / explained - 1, 0)
 
@@ -84,7 +87,7 @@ class ParameterDraws:
             sides[:, rows] = with_odds_times(self._estimate, rows, np.vstack([factors, *of_joint]))
             batches.append(selected.evaluate(Chance(*sides)).fails)
         drawn = np.hstack(batches)
-        # The draws leave out that members are tested together. That changes each of them by about the same factor.
+        # The draws ignore that members are tested at the same time. That changes every draw by about the same factor.
         varies = np.array([s in self._analysis.cycle_means.cycles for s in structures])[:, None]
         return np.where(varies, np.minimum(drawn * ratio(planned, drawn[:, :1], 1), 1), drawn)
 

@@ -1,4 +1,4 @@
-"""The risk that the plant runs now, given the states of its equipment."""
+"""Computes the risk that the plant runs now, given the states of its equipment."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -101,7 +101,7 @@ class Present:
 
     @cached_property
     def repair_first(self) -> list[Repair]:
-        """All equipment now down, with the best repair first. The weight of the waiting functions breaks a tie."""
+        """All equipment now down, with the best repair first. In a tie, the heavier stopped functions decide."""
         compiled, down = self._compiled, np.flatnonzero(_IS_DOWN[self.situation.states])
         if not len(down):
             return []

@@ -1,4 +1,4 @@
-"""How much of its demand a function delivers in the long run."""
+"""Computes how much of its demand a function delivers in the long run."""
 
 from functools import partial
 

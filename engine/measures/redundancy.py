@@ -15,9 +15,9 @@ _by_design: WeakKeyDictionary[CompiledPlant, Ints] = WeakKeyDictionary()
 
 
 def lost_redundancy(present: Present) -> Bools:
-    """Mark the structures that work, but that one more failure would stop, which is not so when all equipment is up.
+    """Mark the working structures that have a new single point, which they do not have when all equipment is up.
 
-    Unknown and unmonitored equipment counts as up here. A failed pump thus shows even if its twin has no signal.
+    Unknown and unmonitored equipment counts as up here. So a failed pump is noticed even if its twin has no signal.
     """
     compiled, (states, modes, _) = present.analysis.compiled, present.situation
     lost = np.zeros(len(compiled.structures), np.bool_)

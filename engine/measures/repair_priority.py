@@ -1,4 +1,4 @@
-"""What a repair would gain, and the fewest repairs that bring a stopped structure back."""
+"""Computes what a repair would gain, and finds the fewest repairs that bring a stopped structure back."""
 
 from itertools import product as combinations
 
@@ -11,8 +11,8 @@ from engine.structure.compiled import CompiledPlant
 from engine.structure.diagrams.diagram import COST, FIRST_INPUT, Diagram, SlotValues, sweep
 from engine.structure.diagrams.probability import gradient, product
 
-# One repair mends all modes of an equipment. Where structures name single modes, a sum of costs cannot express that,
-# and so up to this many such equipment are tried both repaired and not.
+# One repair mends all modes of an equipment. A sum of costs cannot express that where structures name single modes. So
+# each such equipment, up to this many, is tried both with and without its repair.
 _MAX_TRIED = 6
 
 
@@ -51,7 +51,7 @@ def smallest_sets(compiled: CompiledPlant, down: Bools, structures: Ints) -> dic
 
 
 def _cheapest_working(diagram: Diagram, costs: SlotValues, root: int) -> list[int]:
-    """List the inputs that work in the cheapest way to make `root` work. Side 0 is working, and side 1 failing."""
+    """List the cheapest set of inputs that must work for `root` to work. Side 0 is working, and side 1 is failing."""
     inputs, pending, first = [], [(0, root)], diagram.first_node
     while pending:
         side, slot = pending.pop()

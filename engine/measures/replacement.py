@@ -1,4 +1,4 @@
-"""The best age at which to replace something that wears, by the model of Barlow and Proschan."""
+"""Finds the best age at which to replace a wearing part, by the model of Barlow and Proschan."""
 
 import math
 
@@ -8,7 +8,7 @@ from engine.arrays import Floats, gauss_legendre
 
 _POINTS = 48
 _HALVINGS = 50
-_LEAST_HAZARD, _MOST_HAZARD = 1e-12, 30.0  # hardly a life lasts beyond the latter
+_LEAST_HAZARD, _MOST_HAZARD = 1e-12, 30.0  # almost no life lasts beyond the upper limit
 
 
 def cost_per_hour(scale_hours: float, shape: float, planned_cost: float, failure_cost: float, ages: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""The results of an analysis. A figure that is not known is None; `missing` or `notes` then say why."""
+"""Defines the results of an analysis. A figure that is not known is None, and `missing` or `notes` say why."""
 
 from typing import Literal
 

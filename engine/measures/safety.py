@@ -1,4 +1,4 @@
-"""The figures by which a protective function is judged. They are no claim of a safety integrity level."""
+"""Gives the figures by which a protective function is judged. They are no claim of a safety integrity level."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""The most probable states of a system's equipment, found without enumerating all."""
+"""Finds the most probable states of a system's equipment, without listing all states."""
 
 import heapq
 import math

@@ -1,6 +1,6 @@
-"""A structure's risk when one member works and when it has failed, found by trying each member.
+"""Computes a structure's risk when one member works and when it has failed, by trying each member in turn.
 
-The one pass of `conditional_risk` cannot see into a standby set, nor average over a cycle of proof tests.
+This serves standby sets and cycles of proof tests, which the single pass of `conditional_risk` cannot handle.
 """
 
 from collections.abc import Sequence
@@ -24,7 +24,10 @@ _TRIED_AT_ONCE = 64
 def tried_risks(
     program: Program, events: Parameters, figure: LongRunFigure, varies: bool, tried: Sequence[range], split: Bools
 ) -> ConditionalRisks:
-    """Try each range of events. `split` marks those of which the structure may name only some."""
+    """Give the conditional risks for each range of events in `tried`.
+
+    `split` marks the ranges from which the structure may name only some events.
+    """
     grid, found = cycle_grid(events.take(program.variables if varies else slice(0))), np.full((3, len(tried)), np.nan)
     figure = figure if varies else partial(_steady, figure)
     too_much = program.diagram.slots * 2 * len(tried) * len(grid.hours) > _MAX_WORK
@@ -45,7 +48,10 @@ def _steady(figure: LongRunFigure, events: Parameters, at: Floats | None) -> Cha
 
 
 class _Trials:
-    """Column 0 is the structure as it is. Then each range of events has one in which it works, and one in which not."""
+    """Holds the trials as columns. Column 0 is the structure as it is.
+
+    Each range of events then has two columns: one in which it works, and one in which it has failed.
+    """
 
     def __init__(self, program: Program, events: Parameters, figure: LongRunFigure, tried: Sequence[range]) -> None:
         self._program, self._events, self._figure, self._tried = program, events, figure, tried

@@ -1,4 +1,4 @@
-"""The plant as its signals show it. They miss the time for which a failure hides, and see only its repair."""
+"""Models the plant as its signals show it. Signals do not see a hidden failure until its repair begins."""
 
 from dataclasses import replace
 
@@ -12,15 +12,15 @@ from engine.measures.analysis import Analysis
 
 
 def visible_analysis(analysis: Analysis) -> tuple[Analysis, Floats]:
-    """Give the analysis in which hidden failures are down only while they are repaired, and a factor for each subject.
+    """Give an analysis in which hidden failures are down only during their repair, and a factor for each subject.
 
-    That analysis spreads the repairs over time. A structure whose members are all tested at once shows every one of
-    its failures at those tests, and so it is down more often by the factor.
+    That analysis spreads the repairs evenly over time. But if all members of a structure are tested at once, their
+    repairs coincide, and the structure is down more often. The factor says how much more.
     """
     own, factors = analysis.parameters, np.ones(len(analysis.plant.subjects))
     if not (hidden := own.is_of(ProofTested)).any():
         return analysis, factors
-    # It fails only while it works, and what hides is not repaired.
+    # A unit can fail only while it works, so a hidden failure delays the next one. This rate gives the same frequency.
     found = own.failure_frequency()
     rates = ratio(found, own.running_share * (1 - np.nan_to_num(found * own.mttr_hours)), own.failure_rate)
     shown = replace(
@@ -38,6 +38,6 @@ def visible_analysis(analysis: Analysis) -> tuple[Analysis, Floats]:
 
 
 def visible_availability(analysis: Analysis) -> Floats:
-    """Give each subject's planned availability without its hidden downtime. The actual one compares with that."""
+    """Give each subject's planned availability without its hidden downtime. Reports compare the actual one with it."""
     visible, factors = visible_analysis(analysis)
     return 1 - np.minimum(visible.unavailability * factors, 1)

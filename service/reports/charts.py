@@ -12,7 +12,7 @@ _MOST_LABELS = 6
 
 
 class ChartPeriod(NamedTuple):
-    """This is one period of a chart. Its `hint` is shown under the pointer."""
+    """This is one period of a chart. Its `hint` is shown when the mouse is over it."""
 
     label: str
     value: float | None
@@ -22,7 +22,7 @@ class ChartPeriod(NamedTuple):
 
 
 def availability_chart(periods: Sequence[ChartPeriod], title: str) -> Markup:
-    """Draw marks that hang from 1, and the plan as a dashed line. The axis need not reach 0."""
+    """Draw each period's availability below a line at 1, and the plan as a dashed line. The axis need not reach 0."""
     known = [value for period in periods for value in (period.value, period.planned) if value is not None]
     deepest = 1 - min(known, default=1)
     step = _round_step(max(deepest, 1e-7) / 2 if deepest else 0.005)

@@ -15,7 +15,7 @@ _ROWS_AT_ONCE = 100
 
 
 class Cause(BaseModel):
-    """This is the failed time that is put down to one equipment. For a structure, it is the outages that it began."""
+    """This is the failed time that one equipment caused. For a structure, it is that of the outages which it began."""
 
     equipment: str
     failed_seconds: float
@@ -61,7 +61,7 @@ class Row(Account, _Window, _Name):
 
     @property
     def needs_attention(self) -> bool:
-        """Whether it missed its plan, and chance is not known to explain that."""
+        """Whether the subject missed its plan, unless chance explains the miss."""
         return self.verdict in ("worse_than_chance", "below")
 
 

@@ -13,7 +13,7 @@ from service.formatting import number_text
 from service.journal.journal import Journal
 
 _MOST_STRUCTURES = 5
-_LONG_SHARE = 0.1  # of a structure's known time; shorter gaps of one member are a cut link, and hide little
+_LONG_SHARE = 0.1  # of a structure's known time; a member's shorter gaps are lost links, and hide few outages
 
 
 def report_notes(journal: Journal, accounts: Accounts, positions: Sequence[int]) -> list[str]:
@@ -40,7 +40,8 @@ def _untimed_failures(journal: Journal, accounts: Accounts, equipment: Ints) -> 
 def _hidden_outages(journal: Journal, accounts: Accounts, members: dict[int, Ints]) -> Iterator[str]:
     """Find structures with a redundant member that has no history for a long time, such as one that was added later.
 
-    Such a structure is unknown just when the others fail or, if the member has no history at all, up all the time.
+    When the other members fail, such a structure counts as unknown. If the member has no history at all, it counts as
+    up. In both cases its outages are hidden.
     """
     plant, unknown_us, monitored = journal.plant, accounts.unknown_us, journal.monitored
     assumed_up = ~monitored & (accounts.maintenance_us[: len(monitored)] == 0)

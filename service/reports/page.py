@@ -136,7 +136,7 @@ def _losses(report: Report, equipment: Sequence[Row]) -> list[tuple[str, Markup]
 
 
 def _deserves_card(row: Row, report: Report) -> bool:
-    """Say whether a subject gets a card. With no failure to explain, only functions and equipment are worth one."""
+    """Say whether a subject gets a card. A subject without failures gets one only if it is a function or equipment."""
     return bool(row.causes or (report.by and row.coverage and row.kind in ("function", "equipment")))
 
 

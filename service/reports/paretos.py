@@ -13,9 +13,9 @@ _KEYS: tuple[DowntimeKey, ...] = ("reason", "equipment", "type", "mode")
 
 
 def report_paretos(journal: Journal, report: Report, live_until_us: int | None = None) -> list[DowntimeRanking]:
-    """Rank the failed time of the report's equipment and of its structures' equipment, by each key that any has.
+    """Rank the failed time of the equipment behind a report, once for each key that has any values.
 
-    The report of one function alone ranks that function's own outages.
+    A report of only one function ranks that function's own outages.
     """
     subjects = [Subject(row.kind, row.id) for row in report.whole_rows]
     function = subjects[0].id if [subject.kind for subject in subjects] == ["function"] else None

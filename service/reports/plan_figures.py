@@ -1,4 +1,4 @@
-"""What the frozen plans say about any window: the planned availability, and how far chance can take the actual one."""
+"""This module reads the planned availability of any window, and its 90% interval, from the frozen plans."""
 
 from collections.abc import Iterator, Sequence
 from functools import reduce
@@ -18,7 +18,7 @@ Verdict = Literal["met", "within_chance", "worse_than_chance", "below"]
 
 
 def verdict(actual: float | None, planned: float | None, lowest_by_chance: float | None) -> Verdict | None:
-    """Hold an availability against its plan. Where the plan has no interval, a miss is only "below"."""
+    """Compare an availability with its plan. If the plan has no interval, a miss is only called "below"."""
     if actual is None or planned is None:
         return None
     if actual >= planned:

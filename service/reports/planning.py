@@ -1,4 +1,4 @@
-"""Freezing a year's planned figures."""
+"""This module freezes a year's planned figures."""
 
 import numpy as np
 
@@ -22,11 +22,11 @@ from service.reports.subjects import chosen_subjects
 
 
 class NothingToPlanError(OperationError):
-    """No planned figure is known, and freezing that would only stand in the way of a real plan."""
+    """No planned figure is known. An empty plan is not frozen, because it would block a real one later."""
 
 
 def freeze_plan(journal: Journal, year: int, now_us: int, replace: bool = False) -> Plan | None:
-    """Make and store a year's plan from the history before it. Give None if one exists and is not to be replaced."""
+    """Make and store a year's plan from the history before it. Return None if an existing plan is kept."""
     if not replace and has_plan(journal, year):
         return None
     plant, now_us = journal.plant, now_us // SECOND_US * SECOND_US
@@ -48,7 +48,7 @@ def freeze_plan(journal: Journal, year: int, now_us: int, replace: bool = False)
 
 
 def freeze_current_plan(journal: Journal, now_us: int) -> Plan | None:
-    """Freezes this year's plan if it is missing and can be made. Otherwise it returns None."""
+    """Freeze this year's plan if it is missing and can be made. Otherwise return None."""
     try:
         return freeze_plan(journal, local_time(now_us, journal.plant.timezone).year, now_us)
     except NothingToPlanError:

@@ -1,4 +1,4 @@
-"""This module keeps a report's figures as arrays, and makes a row only when it is read. A row takes a kilobyte."""
+"""This module keeps a report's figures as arrays. It makes a row only when it is read, as a row takes a kilobyte."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace

@@ -50,7 +50,11 @@ def _inverted(when_set: SignalState, verdicts: Sequence[SignalState], _: SignalS
 def _held(
     within: SignalState, beyond: SignalState, verdicts: Sequence[SignalState], before: SignalState
 ) -> SignalState:
-    """Apply hysteresis. After a gap, a value that was beyond the limit may or may not have come back far enough."""
+    """Apply hysteresis: a value within it keeps the verdict that came before.
+
+    If the value was beyond the limit before a gap, it may have cleared during the gap. So the verdict stays unknown
+    until the value leaves the hysteresis.
+    """
     verdict, was_beyond = verdicts[0], before in (beyond, _UNKNOWN_AFTER_SET)
     if verdict == BETWEEN:
         return before if was_beyond else within
@@ -75,11 +79,11 @@ class _DerivedHistory(SignalHistory):
     __slots__ = ()
 
     def points_from(self, start_us: int) -> Iterator[TimedState]:
-        """Yield the verdicts from `start_us` on, or from an earlier time if a change at `start_us` bears on that."""
+        """Yield the verdicts from `start_us` on. They begin earlier if a change at `start_us` can alter earlier ones."""
         raise NotImplementedError
 
     def work_out(self, start_us: int) -> int:
-        """Bring this history up to date, and return from when on it may have changed."""
+        """Bring this history up to date, and return the time from which it may differ."""
         points = list(self.points_from(start_us))
         if points[0][0] < start_us and points[0][1] != self.at(points[0][0]):
             start_us = max(points[0][0], 1)
@@ -107,7 +111,7 @@ class _RuleStep(_DerivedHistory):
 
 
 class _LastingStep(_DerivedHistory):
-    """Counts a condition as set once it has lasted, and then from its true start."""
+    """Applies `for`: a condition counts as set once it has lasted long enough, and then from its true start."""
 
     __slots__ = ("_input", "_known_until_us", "due_us", "duration_us")
 
@@ -115,7 +119,7 @@ class _LastingStep(_DerivedHistory):
         super().__init__()
         self._input, self.duration_us, self._known_until_us = condition, duration_us, known_until_us
         self.due_us: int | None = None
-        """When the condition will have lasted, if it is set and has not yet."""
+        """The time at which the condition will have lasted long enough, or None if it is not waiting for that."""
 
     def points_from(self, start_us: int) -> Iterator[TimedState]:
         points, self.due_us = self._input.points, None
@@ -123,7 +127,7 @@ class _LastingStep(_DerivedHistory):
             time_us, verdict = points[index]
             after = points[index + 1] if index + 1 < len(points) else None
             if is_set(verdict) and (after[0] if after else self._known_until_us()) - time_us < self.duration_us:
-                # Beside a gap, it may have lasted for longer than was seen.
+                # Next to a gap, the condition may have lasted longer than was seen.
                 verdict = CLEAR if points[index - 1][1] == CLEAR and (not after or after[1] == CLEAR) else UNKNOWN
                 self.due_us = None if after else time_us + self.duration_us
             yield time_us, verdict
@@ -148,12 +152,12 @@ class Conditions:
         return self.entries[-1]
 
     def masked(self, entry: SignalHistory, validities: Sequence[SignalHistory]) -> SignalHistory:
-        """Make an entry unknown while one of `validities` is."""
+        """Make an entry unknown for as long as one of `validities` is unknown."""
         self.masks += [validity for validity in validities if validity not in self.masks]
         return self._add(_masked, [entry, *validities])
 
     def any_of(self, conditions: Sequence[SignalHistory]) -> SignalHistory:
-        """The entry that is set first gives the mode and the reason, for as long as any is set."""
+        """Add a condition that is set while any of these is. The first to be set gives the mode and the reason."""
         return self._add(_any, conditions)
 
     def all_of(self, conditions: Sequence[SignalHistory]) -> SignalHistory:
@@ -163,7 +167,7 @@ class Conditions:
         return self._add(partial(_inverted, when_set), [condition])
 
     def held(self, entry: SignalHistory, within: SignalState, beyond: SignalState) -> SignalHistory:
-        """Apply hysteresis to an entry, which says `beyond` past its limit and `within` well short of it."""
+        """Apply hysteresis to an entry. The entry says `beyond` past its limit, and `within` once it has cleared."""
         return self._add(partial(_held, within, beyond), [entry])
 
     def lasting(self, condition: SignalHistory, duration_us: int) -> SignalHistory:
@@ -172,7 +176,7 @@ class Conditions:
         return self._steps[-1]
 
     def as_states(self, condition: SignalHistory, when_clear: SignalState, when_set: SignalState) -> SignalHistory:
-        """Turn a condition into what it says of the equipment."""
+        """Turn a condition's verdicts into states of the equipment."""
         return self._add(partial(_as_states, when_clear, when_set), [condition])
 
     @property
@@ -181,7 +185,7 @@ class Conditions:
 
     @property
     def delay_us(self) -> int:
-        """How much later than its start a change can become known because of `for`."""
+        """The longest time by which `for` can delay the news of a change."""
         return sum(step.duration_us for step in self._lasting)
 
     @property
@@ -199,7 +203,7 @@ class Conditions:
         return sum(len(entry.points) for entry in self.entries)
 
     def work_out(self, start_us: int, together_us: int) -> int:
-        """Take in the entries' changes since `start_us`, and return from when on the conditions may have changed."""
+        """Apply the entries' changes since `start_us`, and return the time from which the conditions may differ."""
         until_us = self._known_until_us() if self._lasting else 0
         if len(self.entries) > 1:
             align(self.entries, start_us, together_us)

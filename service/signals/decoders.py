@@ -18,7 +18,10 @@ _MAX_SHOWN = 60
 
 
 class Decoder(NamedTuple):
-    """`decode` gives the meaning of a value, or raises UnreadableError. `warning` names an idle setting."""
+    """A decoder gives the meaning of a signal's values.
+
+    `decode` raises UnreadableError for a value that it cannot use. `warning` names a setting that can never match.
+    """
 
     decode: Callable[[Any], Any]
     warning: str | None = None
@@ -40,7 +43,7 @@ def _key_finder(values: ValueTable, value_type: ValueType) -> Callable[[PlainVal
     """Return a function that finds the key of `values` which a value matches. It does not try "*"."""
     named: dict[Numeric, str] = {number: key for number, name in value_type.names if (key := value_key(name)) in values}
     written = set().union(*values.written.values())
-    # A name that the user wrote wins over a preset's number, and a preset's name only fills a gap.
+    # A name that the user wrote wins over a preset's number. A preset's name counts only if no number matches.
     numbers = named | values.numbers | {number: key for number, key in named.items() if key in written}
     for number, key in named.items():
         if (other := values.numbers.get(number)) in written and key in written and values[other] != values[key]:
@@ -71,7 +74,7 @@ def _possible_keys(values: ValueTable, value_type: ValueType) -> set[str]:
         return {key for key in values if key == OTHERWISE or "=" in key}
     find = _key_finder(values, value_type)
     keys = {find(value) or OTHERWISE for value in value_type.examples(_limits(values))}
-    # An enumeration's names stand for its numbers. And a PLC can put any number into it.
+    # An enumeration's names stand for its numbers. A PLC can also write an unlisted number, which "*" matches.
     keys |= {key for number, name in value_type.names for key in (str(number), value_key(name), OTHERWISE)}
     return keys & values.keys()
 

@@ -106,10 +106,10 @@ class EquipmentState:
         outbox: Outbox,
         conditions: Conditions | None = None,
     ):
-        """`conditions` works out those of `histories` that no signal writes itself."""
+        """Follow `histories`. Those that no signal writes directly are worked out by `conditions`."""
         self._name, self._timing, self._outbox, self._conditions = name, timing, outbox, conditions
         self._histories, self._validities = histories, validities
-        self._sent = SignalHistory()  # repeats included: a change that was withdrawn still stands in the journal
+        self._sent = SignalHistory()  # it keeps repeated states, because a withdrawn change stays in the journal
         self._touched_us = _NEVER
         self._floor_us = 1  # the histories are complete from this time on
         self._max_size = _FEW_POINTS
@@ -122,14 +122,14 @@ class EquipmentState:
         return self._sent.points[-1][1]
 
     def touch(self, time_us: int) -> None:
-        """Note that a signal changed at `time_us`, so that the next flush works out the state from then on."""
+        """Note that a signal changed at `time_us`, so that the next flush works out the state from that time on."""
         if self._touched_us == _NEVER:
             self._outbox.touched.append(self)
         if time_us < self._touched_us:
             self._touched_us = time_us
 
     def running_since_us(self) -> int | None:
-        """Return since when the equipment has run without a break, or None if it is not running."""
+        """Return the time since which the equipment has run without a break, or None if it is not running."""
         since_us = None
         for time_us, state in reversed(self._sent.points):
             if state[0] is not State.RUNNING:
@@ -138,7 +138,7 @@ class EquipmentState:
         return since_us
 
     def settle(self, changes: list[Change], until_us: int) -> None:
-        """Add to `changes` whatever makes the states already sent agree with the signals' histories."""
+        """Add to `changes` the changes that make the sent states agree with the signals' histories."""
         start_us, self._touched_us = max(self._touched_us, self._floor_us), _NEVER
         histories = self._histories
         if conditions := self._conditions:
@@ -197,7 +197,7 @@ class EquipmentState:
         raw = combined(self._histories, self._floor_us, self._validities)
         time_us, state = raw[-1]
         if self._sent.points[-1][1] == state and self._sent.points[-1][0] >= time_us:
-            until_us = _NEVER  # it has been found to last, though perhaps by another source's clock
+            until_us = _NEVER  # this state has already passed the debounce time, perhaps by another source's clock
         points = list(debounced(raw, self._sent.at(self._floor_us), self._timing.debounce_us, until_us))
         if points[-1][1] != state:
             self.touch(time_us)  # the newest state has not yet lasted for the debounce time

@@ -1,6 +1,6 @@
-"""The kinds of signal, and the settings that say what the values of each kind mean.
+"""Defines the kinds of signal, and the settings that say what their values mean.
 
-Where a signal is read from is not said here: the reader of a protocol adds the address.
+A signal's address is not defined here. The reader of each protocol adds it.
 """
 
 import re
@@ -13,7 +13,7 @@ from engine.model.states import State
 from service.signals.value_keys import parse_number
 from service.signals.values import RUNNING, StateAndMode, ValuesField, ValueTable, value_table
 
-# What each flag says when it is clear, and when it is set. Running yields to whatever another flag says.
+# The state that each flag gives when it is clear, and when it is set. Any other state wins over running.
 FLAG_STATES = {
     "failed": (RUNNING, StateAndMode(State.FAILED)),
     "maintenance": (RUNNING, StateAndMode(State.MAINTENANCE)),
@@ -107,7 +107,7 @@ class FlagMeaning(ValuePart):
 
     @property
     def wanted(self) -> ValueTable | None:
-        """The values that `equals` names, which is written as a key of `values` is."""
+        """The values that `equals` names. It has the same syntax as a key of `values`."""
         return None if self.equals is None else value_table(((self.equals, "failed"),))
 
 

@@ -125,8 +125,8 @@ def align(histories: Sequence[SignalHistory], start_us: int, window_us: int) -> 
     if len(fresh) < 2:
         return
     fresh.sort()
-    first, last = list(range(len(fresh))), list(range(len(fresh)))  # of the run that ends, or starts, at a change
-    for seam in sorted(range(1, len(fresh)), key=lambda i: fresh[i][0] - fresh[i - 1][0]):  # the nearest join first
+    first, last = list(range(len(fresh))), list(range(len(fresh)))  # the ends of the group that each change is in
+    for seam in sorted(range(1, len(fresh)), key=lambda i: fresh[i][0] - fresh[i - 1][0]):  # the closest pair first
         low, high = first[seam - 1], last[seam]
         run = fresh[low : high + 1]
         if run[-1][0] - run[0][0] <= window_us and len({position for _, position, _ in run}) == len(run):
@@ -137,7 +137,7 @@ def align(histories: Sequence[SignalHistory], start_us: int, window_us: int) -> 
                 state, lag_us = points[index][1], 0
                 if state[0] is State.FAILED:
                     first_out = first_out or (time_us, state)
-                    # The fault that came first gives the mode and the reason, so another stays just behind it.
+                    # The first fault gives the mode and the reason, so a later fault is kept one microsecond after it.
                     lag_us = int(time_us > first_out[0] and state != first_out[1])
                 points[index] = max(run[0][0] + lag_us, points[index - 1][0] + 1), state
 
@@ -156,6 +156,6 @@ def debounced(points: Sequence[TimedState], held: SignalState, debounce_us: int,
         elif left_us is None:
             left_us = time_us
         elif time_us - left_us >= debounce_us:
-            # It chatters between other states, so the one that was held is over.
+            # The signal chatters between other states, so the held state has ended.
             yield left_us, UNKNOWN
             held, left_us = UNKNOWN, None

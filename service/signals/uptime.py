@@ -31,11 +31,11 @@ class UptimeCounter:
         self._record, self._running_since_us = record, running_since_us
         self._unit_us = HOURS_PER_UNIT[signal.unit] * HOUR_US
         self._ranges = (signal.wraps_at,) if signal.wraps_at else _WORD_RANGES
-        # Many counters move only hourly, whatever their unit, so a quiet hour may yet prove to be a running one.
+        # Many counters move only hourly, whatever their unit. So the equipment may be running while they stand still.
         self._quiet_us = max(HOUR_US, round(self._unit_us)) + RECORD_US
         self._value: float | None = None
         self._watched = True
-        self._start_us: int | None = None  # of the period that is not yet recorded
+        self._start_us: int | None = None  # the start of the period that is not yet recorded
         self._moved_us = 0
         self._has_moved = False
         self._gained_us = 0.0
@@ -74,11 +74,11 @@ class UptimeCounter:
 
     def _move(self, time_us: int, previous: float, value: float) -> None:
         elapsed_us = time_us - self._moved_us
-        # The first step also holds what was run before the watch began.
+        # The first step may include running time from before the counter was watched.
         slack_us = self._unit_us + _SLACK_US + elapsed_us / 10 if self._has_moved else self._quiet_us
         gained_us = self._gain(previous, value) * self._unit_us
         if self.stalled or not 0 < gained_us <= elapsed_us + slack_us:
-            # It stuck, was reset or was set: what ran since its last move cannot be told.
+            # The counter stalled, was reset or was set, so the running time since its last move is unknown.
             self.flush(self._moved_us)
             self.stalled = False
             self._begin(time_us)

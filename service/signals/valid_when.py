@@ -32,7 +32,7 @@ class ConditionWatch:
             return
         for time_us, verdict in combined([self._condition], start_us):
             state = RUNNING if is_set(verdict) else UNKNOWN
-            # An idle `put` would still make every equipment of the source work out its state again.
+            # Even a `put` that changes nothing would make all the source's equipment work out its state again.
             if state != self.validity.points[-1][1] or time_us <= self.validity.points[-1][0]:
                 self.validity.put(time_us, state)
         self.validity.trim()

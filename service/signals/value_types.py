@@ -1,4 +1,4 @@
-"""Describes which values a signal can have, so that what the configuration says of them can be checked."""
+"""Describes the values that a signal can have, so that its settings can be checked against them."""
 
 import math
 from collections.abc import Iterable
@@ -41,7 +41,7 @@ class ValueType(NamedTuple):
     def examples(self, limits: Iterable[Numeric]) -> list[Numeric]:
         """Return values of this type at and beside each of `limits`, and at the ends of its range.
 
-        A comparison with those limits gives every result on them that it can give at all.
+        If any value of the type can pass or fail a comparison with those limits, then one of these values does.
         """
         if self.kind == "boolean":
             return [False, True]

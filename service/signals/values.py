@@ -150,7 +150,10 @@ def _entry(text: str) -> tuple[str, str | None]:
 
 
 def _with_lists(entries: Iterable[tuple[str, object]]) -> Iterator[tuple[str, str]]:
-    """Join each number that has no meaning to the next key, because the comma of "149, 150" also parts entries."""
+    """Join each number that has no meaning to the next key.
+
+    This is needed because a comma separates both the entries and the members of a list such as "149, 150".
+    """
     waiting: list[str] = []
     for key, meaning in entries:
         if meaning is None and is_numeric(key):
@@ -190,7 +193,7 @@ def value_table(entries: tuple[tuple[str, str], ...]) -> ValueTable:
         else:
             table.written[text] = _add(table, text, state, spellings)
             words += [(text, member, state) for member in members if len(members) > 1]
-    # Text may hold a comma without being a list, so its parts yield to every other key.
+    # Text may hold a comma without being a list, so every other key wins over the parts of such a text.
     for text, member, state in words:
         rivals = {other for _, word, other in words if value_key(word) == value_key(member)}
         if len(rivals) == 1 and value_key(member) not in table:

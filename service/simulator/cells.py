@@ -20,14 +20,14 @@ ZEROS: dict[CellKind, Scalar] = {"boolean": False, "integer": 0, "float": 0.0, "
 
 
 class CellDemand(NamedTuple):
-    """What a signal is to say: a state, or for a flag SET or CLEAR."""
+    """A demand names the result that a signal must give: a state or, for a flag, SET or CLEAR."""
 
     signal: Signal
     verdict: StateAndMode
 
 
 def kind_for(signal: Signal) -> CellKind:
-    """Return the simplest kind of value with which a signal can say all that it is meant to."""
+    """Return the simplest kind of value with which a signal can give all its results."""
     if isinstance(signal, StateSignal):
         wanted = {state for key, state in signal.values.items() if key not in BAD_QUALITIES}
         demands = [CellDemand(signal, state) for state in wanted]
@@ -46,7 +46,7 @@ def kind_for(signal: Signal) -> CellKind:
 
 
 def solve(demands: Sequence[CellDemand], present: Scalar, kind: CellKind) -> Scalar:
-    """Return a value that meets all demands or, if there is none, the last of them."""
+    """Return a value that meets the last demand, and as many of the others as possible."""
     candidates = [value for value in _candidates(demands, present, kind) if _meets(value, kind, demands[-1])]
     return max(candidates, key=lambda value: sum(_meets(value, kind, demand) for demand in demands), default=present)
 
@@ -88,7 +88,7 @@ def _table(signal: Signal) -> ValueTable:
 
 
 def _numbers(demands: Sequence[CellDemand], present: Scalar) -> Iterator[Numeric]:
-    """Yield numbers that may meet the demands. The first keeps the bits that no demand is about."""
+    """Yield numbers that may meet the demands. The first leaves unchanged the bits that no demand tests."""
     word = 0 if isinstance(present, str) else int(present)
     for signal, verdict in demands:
         if isinstance(signal, Flag) and (mask := signal.mask if signal.bit is None else 1 << signal.bit):

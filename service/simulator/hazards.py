@@ -20,7 +20,10 @@ _SHAPE = 2.5
 
 
 class Hazards:
-    """Arrays are over the equipment's own events and then the common events, as `plant.joint_events` numbers them."""
+    """Holds the failure rate and the age of each event, and draws the next one to occur.
+
+    The arrays list the equipment's own events and then the common events, in the order of `plant.joint_events`.
+    """
 
     def __init__(self, plant: Plant, at_us: int, seed: int) -> None:
         own = aged_without_history(plant, nameplate_parameters(plant.units.values()), at_us)
@@ -38,7 +41,10 @@ class Hazards:
         self._random = np.random.default_rng(seed)
 
     def next_event(self, exposure: Floats) -> int | None:
-        """Let the events race, each at a share of its usual pace. The winner is as good as new, and the others age."""
+        """Draw a time for each event, with its rate multiplied by its `exposure`, and return the earliest event.
+
+        That event's age returns to zero, and the others grow older by the time that passed.
+        """
         shares, shapes = self._shares * exposure, self._shapes
         racing = np.flatnonzero(shares > 0)
         if not len(racing):

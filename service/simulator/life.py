@@ -53,7 +53,7 @@ class Life:
         return {name: self.present[name] for name in causes_first if self.present[name] != before[name]}
 
     def _failures_shown(self) -> list[StateAndMode | None]:
-        """Give the state by which the signals show each of the equipment's own events, if they can."""
+        """Give the state that shows each of the equipment's own events, if its signals can express that state."""
         shown: list[StateAndMode | None] = []
         for name, unit in self._plant.units.items():
             failures = [state for state in self._possible_states.get(name, ()) if state.state is State.FAILED]
@@ -88,7 +88,7 @@ class Life:
         return {self._names[event]: shown[event] for event in reversed(struck) if event in shown}
 
     def _follow_rotas(self, after_repair: bool) -> None:
-        """Let spares take over, and show who runs and who waits. A repaired unit fills a vacancy without fail."""
+        """Let spares take over, and show which members run and which wait. A repaired unit always starts."""
         for rota in self._rotas:
             rota.fill(self._down, lambda member: after_repair or self._starts(member))
             waiting = rota.waiting

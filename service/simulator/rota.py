@@ -7,7 +7,10 @@ from engine.model.plant import Plant
 
 
 class Rota:
-    """A member is a list of equipment in series. At first, the first members run."""
+    """Follows the members of one standby set. Each member is a list of equipment in series.
+
+    At the start, the first `need` members run.
+    """
 
     def __init__(self, plant: Plant, standby: StandbySet) -> None:
         joint, names, owners = plant.joint_events, list(plant.equipment), plant.basic_events.owners
@@ -24,11 +27,11 @@ class Rota:
 
     @property
     def waiting(self) -> list[str]:
-        """The equipment that does not run. That includes the sound parts of a member that is down."""
+        """The equipment that does not run. That includes the working parts of a member that is down."""
         return [name for member in self._members if member not in self._running for name in member]
 
     def fill(self, down: Collection[str], starts: Callable[[tuple[str, ...]], bool]) -> None:
-        """Stop the members that are down, and try the others in their order. `starts` tells how each try ends."""
+        """Stop the members that are down, and try to start others in their order. `starts` says if a start succeeds."""
         self._running = [member for member in self._running if not any(name in down for name in member)]
         for member in self._members:
             is_ready = member not in self._running and not any(name in down for name in member)

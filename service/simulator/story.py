@@ -113,7 +113,7 @@ def _rows(stops: _Stops, end_us: int) -> Iterator[LogInterval]:
 
 
 def _wait_for_a_bearing(end_us: int) -> LogInterval:
-    """This one stop follows the calendar, so that it lies wholly in the last month."""
+    """Give pump 2's long stop. It alone is placed by the calendar, so that it lies wholly in the last month."""
     last_month = to_datetime(end_us).replace(day=1) - timedelta(days=1)
     start_us = round(last_month.replace(day=9, hour=6, minute=40, second=0, microsecond=0).timestamp()) * SECOND_US
     note = "No spare bearing was in the store, and delivery took ten days."

@@ -95,7 +95,7 @@ class Tags:
         self._shown[equipment] = shown
         roles = {role: signal for role, signal in self._signals[equipment].by_role().items() if role != "uptime"}
         wanted = [(SignalEntry(role, signal), _verdict(role, signal, shown)) for role, signal in roles.items()]
-        # Where the signals contradict each other, the last has its way.
+        # If the signals contradict each other, the last one wins.
         return self._meet(equipment, sorted(wanted, key=lambda pair: pair[0].role != "running"))
 
     def tick(self, seconds: float) -> list[Tag]:
@@ -163,7 +163,7 @@ class Tags:
         if (verdict == CLEAR) == bool(flag.any):
             chosen = [(part, verdict) for part in inner]
         else:
-            # An entry that other equipment reads too would fail that as well.
+            # Prefer an entry that no other equipment reads, because setting a shared entry would fail them all.
             def fit(part: SignalEntry) -> tuple[bool, bool, float]:
                 is_own = all(self._readers[self._test_of(owner, leaf)] == 1 for leaf in part.leaves())
                 return verdict.mode in _modes(part), is_own and bool(flag.any), self._random.random()

@@ -41,9 +41,9 @@ class TreeNode(BaseModel):
     value: str | None = None
     quality: str | None = None
     is_property: bool = False
-    length: int | None = None  # of an array or a ByteString
+    length: int | None = None  # the length of an array or a ByteString
     fields: dict[str, str] = {}  # the type of each member of a structure, by its `field`
-    names: dict[int, str] = {}  # of an enumeration's values
+    names: dict[int, str] = {}  # the name of each value of an enumeration
     alarms: dict[str, str] = {}  # whether each alarm of a source is active, by its `name`
     is_alarm: bool = False
 
@@ -87,7 +87,7 @@ async def _browse_server(session: Session, start: str | None, depth: int, limit:
             except (ConnectionError, ua.UaStatusCodeError):
                 if session.batch_sizes.reductions == reductions:
                     raise
-                await asyncio.sleep(0.1)  # it hung up on a large request, and the next ones are smaller
+                await asyncio.sleep(0.1)  # the server hung up on a large request, and the next ones will be smaller
     except OperationError:
         raise
     except Exception as error:
@@ -117,7 +117,7 @@ async def _tree(session: Session, start: str | None, depth: int, limit: int) -> 
             children[parent].append((node_id, reference))
             children[node_id] = []
             level.append(node_id)
-        # An alarm has some fifty variables of the standard's, which are shown only if browsing starts at it.
+        # An alarm has about fifty standard variables. They are shown only if browsing starts at the alarm.
         for alarm in alarms.intersection(parents) - {root}:
             for node_id, _ in children[alarm]:
                 del children[node_id]

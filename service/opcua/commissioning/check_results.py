@@ -1,4 +1,4 @@
-"""The results of `check --connect`. Importing this does not import asyncua."""
+"""Defines the results of `check --connect`. Importing this module does not import asyncua."""
 
 from pydantic import BaseModel
 

@@ -1,4 +1,4 @@
-"""Reads every signal as the service would, until each has a value, to show whether a configuration is wired rightly."""
+"""Reads every signal as the service would, until each has a value, to show whether the wiring is right."""
 
 import asyncio
 import time
@@ -60,7 +60,7 @@ async def check_connection(
 
 
 async def _until_settled(feed: Feed, readers: Sequence[SourceReader]) -> str | None:
-    """Wait until a source has failed, or until all that it will tell has arrived. Return why it failed, if it did."""
+    """Wait until a source has failed, or until all its first values have arrived. If it failed, return the cause."""
     checked, due = None, 0.0
     while not all(reader.failures for reader in readers):
         await asyncio.sleep(_TICK_SECONDS)

@@ -26,7 +26,8 @@ COLUMNS = (
 )
 
 _STATE, _FAILED = "state.node", "flags.failed"
-# The last words of a node's name, in lower case and run together: the column for the node, and the cells it implies.
+# Each key is the end of a node's name, in lower case and without separators. It gives the node's column, and the other
+# cells that the name implies.
 _ENDINGS: dict[str, tuple[str, dict[str, str]]] = {
     "devicehealth": (_STATE, {"state.values": "namur"}),
     "machineryitemstatecurrentstate": (_STATE, {"state.values": "machinery"}),
@@ -44,7 +45,7 @@ _ENDINGS: dict[str, tuple[str, dict[str, str]]] = {
         for ending in endings.split()
     },
 }
-_FOLDERS = {"machinerybuildingblocks", "operationcounters", "status"}  # between equipment and its signals
+_FOLDERS = {"machinerybuildingblocks", "operationcounters", "status"}  # these lie between a unit and its signals
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|[^\W_]")
 _SEPARATORS = '\n._- "'
 _TYPE_PREFIXES = {
@@ -108,7 +109,7 @@ def draft_rows(nodes: Iterable[TreeNode], values: str | None) -> list[list[str |
     matches = {node.node: match for node in variables if (match := _match(node))}
     objects = {match.owner for match in matches.values() if not match.qualifier}
     extra: dict[Owner, list[str]] = {}
-    # The plainest names come first, so that Fault wins over Error, and that over NoFault.
+    # The plainest names come first, so that Fault wins over Error, and Error wins over NoFault.
     for node in sorted((node for node in variables if node.node in matches), key=lambda node: matches[node.node].doubt):
         owner, column, implied, qualifier, _ = matches[node.node]
         if qualifier and owner not in objects:
@@ -145,7 +146,7 @@ def _match(node: TreeNode) -> _NameMatch | None:
 
 
 def _named(front: str, column: str, implied: dict[str, str], is_vague: bool) -> _NameMatch | None:
-    """Find the equipment in what stands before a name's known ending."""
+    """Find the equipment's name in the text before the known ending of a node's name."""
     start = max(front.rfind(sign) for sign in "\n.") + 1
     above, words = front[:start].rstrip(_SEPARATORS), list(_WORD.finditer(front, start))
     has_prefix = bool(words) and words[0][0] in _TYPE_PREFIXES and (len(words) == 1 or not words[1][0].isdigit())
@@ -163,7 +164,7 @@ def _named(front: str, column: str, implied: dict[str, str], is_vague: bool) -> 
     owner = above.split("\n") if above else []
     while len(owner) > 1 and owner[-1].lower() in _FOLDERS:
         owner.pop()
-    # A number tells like machines apart, so P2Fault is equipment of its own even beside a plain Fault.
+    # A number tells similar machines apart. So P2Fault is separate equipment, even next to a plain Fault.
     if own and (not owner or any(character.isdigit() for character in own)):
         owner, own = [*owner, own], ""
     return _NameMatch(tuple(owner or [""]), column, implied, own, is_vague + 2 * bool(own) + 4 * is_negated)

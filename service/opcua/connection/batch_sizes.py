@@ -23,7 +23,7 @@ _TOO_MUCH = {
 
 
 def request_limit(acknowledge: Any) -> int | None:
-    """Return how many bytes a request may have by the server's Acknowledge, or None if that sets no limit."""
+    """Return the largest request, in bytes, that the server's Acknowledge allows, or None if it sets no limit."""
     by_chunks = acknowledge.MaxChunkCount * (acknowledge.ReceiveBufferSize - _CHUNK_OVERHEAD)
     return min((size for size in (acknowledge.MaxMessageSize - _CHUNK_OVERHEAD, by_chunks) if size > 0), default=None)
 
@@ -40,7 +40,7 @@ class BatchSizes:
         return min(self.advertised.get(limit) or _MAX_BATCH, self._learned.get(limit, _MAX_BATCH))
 
     def reduce(self, limit: str, size: int, error: Exception) -> bool:
-        """Halve the size if a batch of `size` may have caused `error`, and return whether it can be sent again now."""
+        """Halve the size if a batch of `size` may have caused `error`. Return whether to send the batch again now."""
         refused = isinstance(error, ua.UaStatusCodeError) and error.code & 0xFFFF_0000 in _TOO_MUCH
         # Some servers answer a message that is too large by hanging up.
         if (refused and size > 1) or (isinstance(error, ConnectionError) and size > _SURELY_SMALL):

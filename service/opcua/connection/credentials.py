@@ -21,7 +21,7 @@ from service.opcua.settings import Source
 CERTIFICATE_FILE = "client-certificate.der"
 KEY_FILE = "client-key.pem"
 
-# Fixed, so that the certificate holds whatever the gateway's clock or the PLC's says, and is trusted only once.
+# The dates are fixed, so that the certificate is valid whatever the clocks say, and never needs to be trusted again.
 _VALID = datetime(2000, 1, 1, tzinfo=UTC), datetime(2049, 12, 31, tzinfo=UTC)
 _creating = threading.Lock()
 
@@ -31,7 +31,7 @@ class Identity(NamedTuple):
 
     certificate: x509.Certificate
     key: rsa.RSAPrivateKey
-    path: Path  # of the certificate
+    path: Path  # the certificate's file
 
     @property
     def application_uri(self) -> str:
@@ -51,7 +51,7 @@ def password_of(source: Source) -> str | None:
     """Read the source's password. This is done at each connection, so that a changed file needs no restart."""
     if source.password_env:
         if source.password_env not in os.environ:
-            # Its name is left out too: it may be the password, written in the wrong place.
+            # The message leaves out the variable's name too, because a user may have written the password in its place.
             raise OperationError('the environment variable that "password_env" names is not set. Set it')
         return os.environ[source.password_env]
     if source.password_file:

@@ -1,4 +1,4 @@
-"""Times the requests of one session, and gives them all longer while the server is busy with a slow device."""
+"""Sets the deadlines of one session's requests, and extends them while the server waits for a slow device."""
 
 import asyncio
 from collections.abc import AsyncIterator, Iterator
@@ -25,7 +25,7 @@ class Deadlines:
 
     @contextmanager
     def extended(self) -> Iterator[None]:
-        """Let every request take long. A server that takes one at a time answers none while it asks a device."""
+        """Extend every deadline, because some servers answer no request while they wait for a device."""
         self._extensions += 1
         self._restart()
         try:

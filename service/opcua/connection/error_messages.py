@@ -46,7 +46,7 @@ def cause_of(error: BaseException, source: Source, certificate: Path | None, sec
         return str(error)
     name = status_name(error.code) if isinstance(error, ua.UaStatusCodeError) else ""
     certificate_refused = name == "BadSecurityChecksFailed" or name.startswith("BadCertificate")
-    # Some servers refuse by hanging up, and some with a fault that asyncua only asserts against.
+    # Some servers refuse by hanging up. Others send a fault that makes an assertion in asyncua fail.
     if certificate and (certificate_refused or (securing and isinstance(error, ConnectionError | AssertionError))):
         return (
             f"the server refused this service's certificate ({name or 'no secure channel'}). "

@@ -1,4 +1,4 @@
-"""Reads what a server says about itself, which no notification tells."""
+"""Reads what a server says about itself. No notification carries this."""
 
 from typing import NamedTuple
 

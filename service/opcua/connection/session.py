@@ -23,7 +23,7 @@ from service.opcua.settings import Source
 T = TypeVar("T")
 
 _CLOSE_SECONDS = 2.0
-_RENEW_AT = 0.75  # of the secure channel's lifetime
+_RENEW_AT = 0.75  # the share of the secure channel's lifetime after which it is renewed
 _AMPLE_BYTES = 2**20  # no request comes near this
 
 # asyncua logs every refusal and lost socket, with tracebacks. Each also reaches us as an exception.
@@ -42,12 +42,12 @@ class Session:
         self.request_bytes: int | None = None
         self.password: str | None = None
         """The password that was tried last."""
-        # Short, because a session that is left behind holds one of the server's few slots for this long.
+        # The timeout is short, because an abandoned session takes one of the server's few slots until it ends.
         self.timeout_seconds = self._asked_seconds = max(10.0, 5 * source.patience_seconds)
         """How long the server keeps the session without a request."""
         self.deadlines = Deadlines(max(15.0, 5 * source.patience_seconds))
         self.reading = asyncio.Lock()
-        """Held while values are read for which a gateway may have to ask its devices."""
+        """This lock is held during reads for which a gateway may have to ask its devices."""
         self._data_folder = data_folder
         self._identity: credentials.Identity | None = None
         self._client: Any = None
@@ -188,7 +188,7 @@ class Session:
         raise discovery_failure(errors, source)
 
     async def _open_channel(self, policy: Any = None, url: str | None = None) -> None:
-        # A new client each time: asyncua lets the end of an old socket reset the state of its successor.
+        # Each connection gets a new client. Otherwise, asyncua would reset its state when the old socket closes.
         client = self._client = Client(url or self.source.url, timeout=self.source.patience_seconds)
         client.name = client.description = "plantrel"
         client.product_uri = client.application_uri = "urn:plantrel"
@@ -218,7 +218,7 @@ class Session:
 
     async def _create(self) -> None:
         created = await self._client.create_session()
-        # Unlike the endpoints that anyone may ask for, these came over the secure channel.
+        # These endpoints came over the secure channel, so they can be trusted more than those from discovery.
         self._endpoint = security.choose_endpoint(created.ServerEndpoints, self.source.security)
         # On an unsecured channel, some servers name their certificate only in their endpoints.
         certificates = self._client.security_policy.peer_certificate, self._endpoint.ServerCertificate

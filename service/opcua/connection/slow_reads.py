@@ -70,7 +70,7 @@ class _BatchReading:
         return self._requests[-1]
 
     async def _in_turn(self, node_ids: Sequence[Any], samples: list[Any]) -> list[Any | None]:
-        """Time the nodes one by one, on a server that takes one request at a time. Each slow one blocks it again."""
+        """Time the nodes one by one, on a server that takes one request at a time. Each slow node blocks it again."""
         slow: list[int] = []
         for position, node_id in enumerate(node_ids if len(node_ids) > 1 else ()):
             began = time.monotonic()
