@@ -3,6 +3,7 @@
 from engine.model.fields import HOURS_PER_UNIT
 
 UNKNOWN = "unknown"
+SIMULATED = "Simulated data: these figures describe no real plant."
 
 
 def ratio_text(value: float | None) -> str:

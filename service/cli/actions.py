@@ -7,7 +7,7 @@ import typer
 
 from engine.errors import InputError
 from service.cli.common import DEFAULT_DATA, ConfigArgument, JsonOption, print_json, print_table, say
-from service.formatting import number_text
+from service.formatting import SIMULATED, number_text
 
 if TYPE_CHECKING:
     from engine.upgrades.recommendation import Recommendation
@@ -68,8 +68,6 @@ def _plan(snapshot: "Snapshot") -> "Recommendation | str | None":
 
 
 def _print(found: "Actions") -> None:
-    from service.reports.wording import SIMULATED
-
     if found.simulated:
         say(SIMULATED)
     rows = [[a.title, a.reason, "" if a.money_per_year is None else number_text(a.money_per_year)] for a in found.items]

@@ -15,7 +15,7 @@ from service.cli.common import (
     say,
 )
 from service.cli.output.documents import CsvOption, OutputOption, chosen_format, write_output
-from service.formatting import number_text
+from service.formatting import SIMULATED, number_text
 
 if TYPE_CHECKING:
     from service.journal.records.downtime import DowntimeRanking
@@ -57,7 +57,7 @@ def command(
 
 
 def _print(ranking: "DowntimeRanking") -> None:
-    from service.reports.wording import SIMULATED, share_text, time_text
+    from service.reports.wording import share_text, time_text
 
     whose = "the equipment" if ranking.function is None else ranking.function
     window = f"{time_text(ranking.start)} to {time_text(ranking.end)}"

@@ -7,7 +7,7 @@ import typer
 
 from service.cli.common import DEFAULT_DATA, ConfigArgument, DataOption, JsonOption, json_bytes, print_table, say, warn
 from service.cli.output.documents import CsvOption, OutputOption, chosen_format, write_output
-from service.formatting import number_text, ratio_text
+from service.formatting import SIMULATED, number_text, ratio_text
 
 if TYPE_CHECKING:
     from service.journal.plans import Plan, PlanRow
@@ -51,7 +51,7 @@ def command(
 
 def _print(plan: "Plan") -> None:
     from engine.model.states import PLURALS
-    from service.reports.wording import SIMULATED, time_text
+    from service.reports.wording import time_text
 
     basis = f"the history before {time_text(plan.history_until)}" if plan.history_until else "nameplates alone"
     say(f"Plan for {plan.year}, frozen on {plan.frozen_at:%Y-%m-%d} from {basis}")

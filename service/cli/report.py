@@ -8,7 +8,7 @@ import typer
 
 from service.cli.common import DEFAULT_DATA, ConfigArgument, DataOption, JsonOption, flag_choice, print_table, say, warn
 from service.cli.output.documents import CsvOption, OutputOption, chosen_format, write_output
-from service.formatting import number_text
+from service.formatting import SIMULATED, number_text
 
 if TYPE_CHECKING:
     from service.journal.records.downtime import DowntimeRanking
@@ -86,7 +86,7 @@ def _print(report: "Report") -> None:
         return [row.id, *period, f"{_MARKS[row.verdict][0]} {actual}" if row.verdict in _MARKS else actual, *others]
 
     say(f"{report.plant}, {wording.window_text(report)}")
-    say(f"{wording.SIMULATED}\n" if report.simulated else "")
+    say(f"{SIMULATED}\n" if report.simulated else "")
     names, step = ["Id", "Period"] if report.by else ["Id"], report.by
     verdicts: set[str | None] = set()
     for kind, wholes in groupby(report.whole_rows, lambda row: row.kind):

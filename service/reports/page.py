@@ -12,7 +12,7 @@ from markupsafe import Markup
 
 from engine.history.periods import PeriodLength
 from engine.model.states import PLURALS, Kind
-from service.formatting import number_text
+from service.formatting import SIMULATED, number_text
 from service.journal.records.downtime import DowntimeRanking
 from service.reports.charts import ChartPeriod, availability_chart, bar_chart
 from service.reports.document import Report, Row
@@ -22,7 +22,6 @@ from service.reports.wording import (
     FIGURE_HEADERS,
     PRODUCTION_HEADERS,
     PRODUCTION_TITLE,
-    SIMULATED,
     corrected_lines,
     figure_texts,
     period_text,

@@ -6,7 +6,6 @@ from engine.history.periods import PeriodLength
 from service.formatting import UNKNOWN, number_text, ratio_text
 from service.reports.document import Report, Row
 
-SIMULATED = "Simulated data: these figures describe no real plant."
 FIGURE_HEADERS = ("Availability", "Plan", "Coverage", "Failures", "Failed, h", "MTBF, h", "MTTR, h")
 CORRECTED_TITLE = "Time that rests on corrections"
 CORRECTED_HEADERS = ("Kind", "Id", "Corrected, h", "Share of the window")

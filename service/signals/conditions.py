@@ -79,7 +79,7 @@ class _DerivedHistory(SignalHistory):
     __slots__ = ()
 
     def points_from(self, start_us: int) -> Iterator[TimedState]:
-        """Yield the verdicts from `start_us` on. They begin earlier if a change at `start_us` can alter earlier ones."""
+        """Yield the verdicts from `start_us` on. Begin earlier if a change at `start_us` can alter earlier ones."""
         raise NotImplementedError
 
     def work_out(self, start_us: int) -> int:

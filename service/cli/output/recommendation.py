@@ -8,7 +8,7 @@ from engine.model.plant import Plant
 from engine.upgrades.explanation.option_text import duration_text
 from engine.upgrades.recommendation import FunctionOutcome, Point, Recommendation, Step
 from service.cli.common import print_table, say
-from service.formatting import number_text, ratio_text
+from service.formatting import SIMULATED, number_text, ratio_text
 
 _WIDTH = 100
 _ROWS_AT_ONCE = 200  # a longer table would not be folded to the width
@@ -21,7 +21,7 @@ _BASES = {
 
 
 def print_recommendation(answer: Recommendation, plant: Plant) -> None:
-    _paragraph([f"{plant.name}: {_question(answer, plant)}"])
+    _paragraph([f"{plant.name}: {_question(answer, plant)}", *([SIMULATED] if plant.simulated else [])])
     _paragraph(answer.notes)
     if answer.points is not None:
         _print_front(answer, answer.points)

@@ -95,6 +95,12 @@ def test_bad_flags(plantrel, flags, message):
     assert (outcome.status, outcome.out) == (2, "") and message in outcome.err
 
 
+def test_the_page_of_a_simulated_plant_says_so(plantrel, tmp_path):
+    path = tmp_path / "plant.yaml"
+    path.write_text(MODERNISATION.read_text(encoding="utf-8") + "simulated: true\n", encoding="utf-8")
+    assert "Simulated data" in plantrel("recommend", path).out
+
+
 def test_observed_failures_change_the_advice(plantrel, tmp_path):
     log, data = tmp_path / "outages.csv", tmp_path / "data"
     rows = [
