@@ -1,6 +1,6 @@
 # A made-up pumping station with its own small supply network. Every figure here is invented.
 version: 1
-name: Riverside pumping station (simulated)
+name: Riverside pumping station
 simulated: true
 mission_time: 90 d
 currency: EUR

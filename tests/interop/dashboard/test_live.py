@@ -153,6 +153,16 @@ def test_a_quiet_plant_is_polled_by_its_pulse(visit, service):
     assert sum(not url.endswith("/pulse") for url in screen.requests[before:]) < 6
 
 
+def test_a_long_plant_name_is_shown_whole(visit, service):
+    screen = visit(service.url, viewport={"width": 1920, "height": 1080})
+    expect(screen.verdict).to_be_visible()
+    overflow = screen.page.locator("header .plant-name").evaluate(
+        "(name, text) => { name.textContent = text; return name.scrollWidth - name.clientWidth; }",
+        "Northern district waterworks, second lift pumping station",
+    )
+    assert overflow == 0
+
+
 @pytest.mark.parametrize(("width", "scheme"), [(1920, "light"), (800, "dark")])
 def test_every_page_draws_and_fits(visit, service, plc, width, scheme):
     plc.set(pump="failed", spare="unknown")
