@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable
 from functools import cache
-from operator import attrgetter
+from operator import itemgetter
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
@@ -34,7 +34,9 @@ _REPAIR_FIELDS = ("mttr_hours", "availability")
 MODE_DEFAULTS = ("test", "shape", "replace", "repair_cost", "dormancy")
 """A mode that does not state one of these takes its equipment's."""
 _SINGLE_FIELDS = (*MODE_DEFAULTS, "start_failure", "duty_hours", "exposure", "cost", "capacity", "installed")
-_INHERITED = (_FAILURE_FIELDS, _REPAIR_FIELDS, *((name,) for name in _SINGLE_FIELDS))
+_GROUP_OF = {
+    name: group for group in (_FAILURE_FIELDS, _REPAIR_FIELDS, *((name,) for name in _SINGLE_FIELDS)) for name in group
+}
 
 
 class ProofTest(Model):
@@ -105,7 +107,8 @@ class Nameplate(Model):
         return self
 
     def _given(self, fields: tuple[str, ...]) -> list[str]:
-        return [name for name in fields if getattr(self, name, None) not in (None, {})]
+        values = vars(self)
+        return [name for name in fields if values.get(name) not in (None, {})]
 
     @property
     def states_failures(self) -> bool:
@@ -128,21 +131,18 @@ class Unit(Nameplate):
 
     def over(self, defaults: "Unit") -> Self:
         """Give a copy that takes from `defaults` whatever it does not state. What it states always wins."""
+        own = vars(self)
         taken: dict[str, Any] = {
-            name: getattr(defaults, name)
-            for fields in _INHERITED
-            if not self._given(fields)
-            for name in defaults._given(fields)
-            if name in type(self).model_fields
+            name: value
+            for name, value in vars(defaults).items()
+            if value not in (None, {}) and name in _GROUP_OF and name in own and not self._given(_GROUP_OF[name])
         }
-        if self.states_repair and "modes" in taken:
+        if "modes" in taken and self.states_repair:
             # A mode's own repair time outranks the equipment's, and so an inherited one must go.
             no_repair = dict.fromkeys(_REPAIR_FIELDS)
             taken["modes"] = {name: mode.model_copy(update=no_repair) for name, mode in taken["modes"].items()}
-        for key in (*MODE_DEFAULTS, "start_failure"):
-            if getattr(self, key) is not None and any(
-                getattr(m, key) is not None for m in taken.get("modes", {}).values()
-            ):
+        for key in self._given((*MODE_DEFAULTS, "start_failure")) if "modes" in taken else ():
+            if any(getattr(mode, key) is not None for mode in taken["modes"].values()):
                 # The inherited modes say which of them this key is for, and the unit says what it is.
                 taken["modes"] = {
                     name: mode if getattr(mode, key) is None else mode.model_copy(update={key: self._over(key, mode)})
@@ -170,14 +170,16 @@ class Unit(Nameplate):
 
     def statement(self) -> Hashable:
         """Give a key that is equal for units which state the same, apart from their labels."""
-        return _stated_values(type(self))(self), tuple(self.modes.items())
+        values = vars(self)
+        plain = _plain_values(type(self))(values)
+        return (plain, *values["modes"].items()) if values["modes"] else plain
 
 
 @cache
-def _stated_values(model: type[Unit]) -> Callable[[Unit], Hashable]:
+def _plain_values(model: type[Unit]) -> Callable[[dict[str, Any]], Hashable]:
     """Make a reader of a model's plain fields. Those that only an option has say nothing of the unit itself."""
     fields = Equipment.model_fields if issubclass(model, Equipment) else Part.model_fields
-    return attrgetter(*(name for name in fields if name not in ("label", "modes")))
+    return itemgetter(*(name for name in fields if name not in ("label", "modes")))
 
 
 class Part(Unit):

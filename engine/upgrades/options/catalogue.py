@@ -1,10 +1,8 @@
 """What stands in an equipment's place under each option, and how likely it is to work."""
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property, lru_cache, partial
-from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -13,14 +11,13 @@ from engine.errors import InputError
 from engine.failures.parameters import Chance, Parameters
 from engine.failures.proof_tested import ProofTested
 from engine.failures.schedules import MAX_TESTS, AveragingGrid, Schedule, cycle_of
-from engine.failures.weibull import Weibull
 from engine.measures.cycle_means import by_time, cycle_grid
 from engine.measures.frequency import failure_frequency
-from engine.model.equipment import Option, Part
-from engine.model.expression import AtLeast, Expression, Not
+from engine.model.equipment import Option
+from engine.model.expression import AtLeast, Expression
 from engine.model.plant import Plant
 from engine.structure.compiled import CompiledPlant, compile_plant
-from engine.upgrades.options.inheritance import inherited, is_like_for_like, layers_of, stated_by
+from engine.upgrades.options.designs import Design, Designer, renamed
 from engine.upgrades.solver.group_sums import GroupSums
 from engine.upgrades.solver.hazard import chance_of, hazard_of
 
@@ -30,24 +27,6 @@ EventMeasure = Callable[[Parameters], Chance]
 RowMeasure = Callable[[Ints], Chance]
 """A function that gives the probabilities of some rows of a catalogue's parameters, as [row] or [row, batch]."""
 
-_ADDED_AT_ONCE = 256  # thousands of tiny arrays would cost far more memory than their figures
-
-
-class Design(NamedTuple):
-    """What stands in an equipment's place: some pieces, and the structure that they form."""
-
-    shape: Expression  # when it works, over the names "0", "1", … of its pieces
-    pieces: tuple[int, ...]  # positions in the catalogue, one copy after another
-    common: tuple[int, ...] = ()  # for each piece of one copy, the common cause that fails it in all copies
-
-
-class Piece(NamedTuple):
-    """One unit of a design, or a common cause of its copies. It has a row of parameters for each basic event."""
-
-    equipment: str
-    stated: Part | None  # None for the equipment itself
-    rows: range  # in the catalogue's parameters
-
 
 class Catalogue:
     """The designs of some options, with their parameters. The option None stands for the equipment as it is.
@@ -56,22 +35,17 @@ class Catalogue:
     """
 
     def __init__(self, plant: Plant, events: Parameters, options: Mapping[str, Sequence[Option | None]]) -> None:
-        self.plant, self._estimates, self.options = plant, events, options
-        self.pieces: list[Piece] = []
-        self._numbers: dict[Hashable, int] = {}
-        self._added: list[Parameters] = []
-        self._rows = len(events)
-        self._has_age: list[bool] = (events.is_of(Weibull) | events.is_of(ProofTested)).tolist()
+        self.plant, self.options = plant, options
+        designer = Designer(plant, events)
         self.designs: list[Design] = []
         self.designs_of: dict[str, range] = {}
         """For each equipment, the positions of its designs."""
         for equipment, own in options.items():
-            self._numbers.clear()
-            self.designs += [self._design(equipment, option) for option in own]
+            self.designs += designer.designs(equipment, own)
             self.designs_of[equipment] = range(len(self.designs) - len(own), len(self.designs))
-        self.parameters = Parameters.joined([events, *self._added])
+        self.pieces = designer.pieces
+        self.parameters = designer.parameters()
         """The parameters of the plant's basic events, followed by those of the new pieces."""
-        del self._numbers, self._added, self._has_age
 
     def rows_of(self, pieces: Iterable[int]) -> Ints:
         return np.array([row for piece in pieces for row in self.pieces[piece].rows], np.int64)
@@ -175,56 +149,9 @@ class Catalogue:
             alike[shape, len(pieces), len(common)].append((place, *pieces, *common))
         return [(_compiled(*key), (table := np.array(rows).T)[0], table[1:]) for key, rows in alike.items()]
 
-    def _design(self, equipment: str, option: Option | None) -> Design:
-        if option is None:
-            self.pieces.append(Piece(equipment, None, self.plant.events_of[equipment]))
-            return Design("0", (len(self.pieces) - 1,))
-        layers = layers_of(option)
-        beta = (self.plant.copies_beta if option.beta is None else option.beta) * (option.copies > 1)
-        piece = partial(self._piece, equipment, option.statement(), beta)
-        pieces = [piece(each, "new") for each in layers] * option.copies
-        if any(self._has_age[event] for event in self.plant.events_of[equipment]):
-            # An option that adds to the equipment, or only tests it differently, leaves it in place at its age.
-            stay = [at for at, number in enumerate(pieces[: len(layers)]) if _stays(self.pieces[number], len(pieces))]
-            for at in stay[:1]:
-                pieces[at] = piece(layers[at], "old")
-        common = tuple(piece(each, "common") for each in layers if beta)
-        return Design(_shape(option.works_when, tuple(option.parts), option.copies, option.need), tuple(pieces), common)
 
-    def _piece(self, equipment: str, of_option: Hashable, beta: float, layers: Sequence[Part], role: "_Role") -> int:
-        """Find or add a piece. Equal pieces are kept once."""
-        key = of_option, layers[0].statement(), beta, role
-        if key not in self._numbers:
-            stated, self._numbers[key] = stated_by(self.plant, *layers), len(self.pieces)
-            self.pieces.append(Piece(equipment, stated, self._rows_for(stated, equipment, beta, role)))
-        return self._numbers[key]
-
-    def _rows_for(self, stated: Part, equipment: str, beta: float, role: "_Role") -> range:
-        own, alike = self.plant.events_of[equipment], is_like_for_like(stated)
-        if alike and not beta and (role == "old" or not any(self._has_age[event] for event in own)):
-            return own
-        new = self._estimates.take(slice(own.start, own.stop))
-        new = new if alike else inherited(stated, self.plant.units[equipment], new)
-        if role != "old":
-            new = replace(new, age_hours=np.zeros(len(new)), tested_hours=np.zeros(len(new)))
-        if beta:
-            common = np.minimum(beta, new.share)
-            new = replace(new, share=common if role == "common" else new.share - common)
-        self._added.append(new)
-        if len(self._added) == _ADDED_AT_ONCE:
-            self._added = [Parameters.joined(self._added)]
-        self._rows += len(new)
-        return range(self._rows - len(new), self._rows)
-
-
-_Role = Literal["old", "new", "common"]
 _AlikeDesigns = tuple[CompiledPlant, Ints, Ints]
 """A shape, the designs that have it, and their pieces as [piece, design]."""
-
-
-def _stays(piece: Piece, pieces: int) -> bool:
-    stated = piece.stated
-    return stated is not None and not (stated.states_failures or stated.shape) and (pieces > 1 or bool(stated.test))
 
 
 def _through(shapes: Sequence[_AlikeDesigns], designs: int, pieces: Chance) -> Chance:
@@ -233,24 +160,6 @@ def _through(shapes: Sequence[_AlikeDesigns], designs: int, pieces: Chance) -> C
         found = compiled.evaluate(Chance(*(side[used].reshape(len(used), -1) for side in pieces)))
         works[numbers], fails[numbers] = (side.reshape(len(numbers), *works.shape[1:]) for side in found)
     return Chance(works, fails)
-
-
-def renamed(expression: Expression, names: Mapping[str, Expression]) -> Expression:
-    if isinstance(expression, str):
-        return names[expression]
-    if isinstance(expression, Not):
-        return Not(renamed(expression.argument, names))
-    return AtLeast(expression.need, tuple([renamed(argument, names) for argument in expression.arguments]))
-
-
-@lru_cache(maxsize=256)
-def _shape(works_when: Expression | None, parts: tuple[str, ...], copies: int, need: int) -> Expression:
-    names = parts or ("",)
-    each = tuple(
-        renamed(works_when or "", {name: str(copy * len(names) + at) for at, name in enumerate(names)})
-        for copy in range(copies)
-    )
-    return AtLeast(need, each) if copies > 1 else each[0]
 
 
 @lru_cache(maxsize=256)

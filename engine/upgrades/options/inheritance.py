@@ -1,10 +1,13 @@
 """The parameters of what an option installs. What it does not state, it takes from the equipment as estimated."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 
-from engine.arrays import Floats
+from engine.arrays import Floats, Ints
 from engine.failures.mean_times import mean_over_modes
 from engine.failures.parameters import Parameters, nameplate_parameters
 from engine.failures.weibull import Weibull
@@ -32,49 +35,101 @@ def is_like_for_like(stated: Unit) -> bool:
     return not (stated.states_failures or stated.states_repair) and others.count(None) == len(others)
 
 
-def inherited(stated: Unit, unit: Unit, estimate: Parameters) -> Parameters:
-    """Give the parameters of the `stated` piece that replaces `unit`, whose own estimates are in `estimate`."""
-    plate = stated.over(unit)
-    if stated.states_failures and not stated.states_repair and np.isfinite(_repair_hours(estimate)):
-        # An availability holds at the old rate only. What carries over is the repair time that it stands for.
-        plate = plate.model_copy(update={"availability": None})
-    new = nameplate_parameters([plate])
-    if not stated.states_failures:
-        new = replace(new, failure_rate=estimate.failure_rate, observed=estimate.observed)
-        if not stated.states_repair:
-            new = replace(new, mttr_hours=estimate.mttr_hours)
-    elif not stated.states_repair:
-        new = _with_repair_of(new, plate, unit, estimate)
-    share = 1.0 if stated.exposure == "up" else estimate.running_share[0]
-    new = replace(new, running_share=np.full(len(new), share))
-    if (estimate.share != 1).any():
-        new = replace(new, share=_carried_over(estimate.share, plate, unit, estimate))
-    if (unfitted := new.is_of(Weibull) & np.isnan(new.shape)).any():
-        new = replace(new, shape=np.where(unfitted, _carried_over(estimate.shape, plate, unit, estimate), new.shape))
-    if not stated.states_failures:
-        new = replace(new, age_hours=estimate.age_hours, tested_hours=estimate.tested_hours)
-    return new
+class Successor(NamedTuple):
+    """A piece that takes the place of an equipment."""
+
+    equipment: str
+    stated: Part
+
+    def event_count(self, plant: Plant) -> int:
+        """Count its basic events. If it states no failures of its own, it has the equipment's modes."""
+        return len((self.stated if self.stated.states_failures else plant.units[self.equipment]).modes) or 1
 
 
-def _carried_over(values: Floats, plate: Unit, unit: Unit, estimate: Parameters) -> Floats:
-    """Give each new mode the value of the old one of that name, or else the old modes' mean."""
-    by_mode, mean = dict(zip(unit.modes, values, strict=False)), mean_over_modes(values, estimate.counted_rate)[0]
-    return np.array([by_mode.get(mode, mean) for mode in plate.modes] or [mean])
+def inherited(plant: Plant, estimates: Parameters, successors: Sequence[Successor]) -> Parameters:
+    """Give the parameters of some pieces, one piece after another. `estimates` are those of the plant's events."""
+    copied = np.array([is_like_for_like(stated) for _, stated in successors])
+    parts = [_estimates_of(plant, estimates, compress(successors, copied))]
+    if not copied.all():
+        parts.append(_with_stated(plant, estimates, list(compress(successors, ~copied))))
+    copied = np.repeat(copied, [successor.event_count(plant) for successor in successors])
+    return Parameters.joined(parts).take(np.argsort(np.append(np.flatnonzero(copied), np.flatnonzero(~copied))))
 
 
-def _with_repair_of(new: Parameters, plate: Unit, unit: Unit, estimate: Parameters) -> Parameters:
-    """The same crew repairs the new equipment, and is as much faster or slower than the nameplate as it was."""
-    estimated = _repair_hours(estimate)
-    on_plate = _repair_hours(nameplate_parameters([unit])) if estimate.observed.any() else estimated
+def _estimates_of(plant: Plant, estimates: Parameters, successors: Iterable[Successor]) -> Parameters:
+    return estimates.take(np.array([event for name, _ in successors for event in plant.events_of[name]], np.int64))
+
+
+def _with_stated(plant: Plant, estimates: Parameters, successors: Sequence[Successor]) -> Parameters:
+    """Give the parameters of pieces that state some figures of their own."""
+    units, old = [plant.units[name] for name, _ in successors], _estimates_of(plant, estimates, successors)
+    firsts = _firsts(units)
+    repair_hours = _repair_hours(old, firsts)
+    plates = list(map(_plate, successors, units, np.isfinite(repair_hours)))
+    new = nameplate_parameters(plates)
+
+    # From here on, an array has one entry for each event of the pieces.
+    piece = np.repeat(np.arange(len(plates)), [len(plate.modes) or 1 for plate in plates])
+    places = np.array([place for pair in zip(plates, units, strict=True) for place in _old_places(*pair)])
+    namesakes = firsts[piece] + np.maximum(places, 0)
+    same = old.take(namesakes)
+    states = np.array([(s.states_failures, s.states_repair, s.exposure == "up") for _, s in successors])
+    own_failures, own_repair, always_exposed = states[piece].T
+    mode_states_repair = [own for plate in plates for own in [m.states_repair for m in plate.modes.values()] or [False]]
+
+    def carried_over(values: Floats) -> Floats:
+        """Give each new mode the value of the old one of that name, or else the old modes' mean."""
+        return np.where(places >= 0, values[namesakes], mean_over_modes(values, old.counted_rate, firsts)[piece])
+
     unstated = np.isnan(new.mttr_hours) & np.isnan(new.stated_availability)
-    hours = np.where(unstated, estimated, new.mttr_hours * (estimated / on_plate if on_plate > 0 else 1))
-    stated_by_mode = [mode.states_repair for mode in plate.modes.values()] or [False]
-    return replace(new, mttr_hours=np.where(stated_by_mode, new.mttr_hours, hours))
+    by_crew = np.where(unstated, repair_hours[piece], new.mttr_hours * _crew_factors(units, old, firsts)[piece])
+    return replace(
+        new,
+        failure_rate=np.where(own_failures, new.failure_rate, same.failure_rate),
+        observed=same.observed & ~own_failures,
+        age_hours=np.where(own_failures, new.age_hours, same.age_hours),
+        tested_hours=np.where(own_failures, new.tested_hours, same.tested_hours),
+        mttr_hours=np.select(
+            [own_repair, ~own_failures, np.array(mode_states_repair)],
+            [new.mttr_hours, same.mttr_hours, new.mttr_hours],
+            by_crew,
+        ),
+        running_share=np.where(always_exposed, 1.0, old.running_share[firsts[piece]]),
+        share=carried_over(old.share),
+        shape=np.where(new.is_of(Weibull) & np.isnan(new.shape), carried_over(old.shape), new.shape),
+    )
 
 
-def _repair_hours(modes: Parameters) -> float:
-    """Give the repair time that carries over. Where the modes' rates are not known, all modes count alike."""
-    if len(modes) == 1:
-        return float(modes.mttr_hours[0])
-    rates = modes.counted_rate
-    return float(mean_over_modes(modes.mttr_hours, rates if rates.sum() > 0 else np.ones(len(modes)))[0])
+def _firsts(units: Sequence[Unit]) -> Ints:
+    counts = np.array([len(unit.modes) or 1 for unit in units])
+    return np.cumsum(counts) - counts
+
+
+def _plate(successor: Successor, unit: Unit, repair_is_known: bool) -> Unit:
+    """Give a piece's whole nameplate."""
+    stated, plate = successor.stated, successor.stated.over(unit)
+    if plate.availability is not None and repair_is_known and stated.states_failures and not stated.states_repair:
+        # An availability holds at the old rate only. What carries over is the repair time that it stands for.
+        return plate.model_copy(update={"availability": None})
+    return plate
+
+
+def _old_places(plate: Unit, unit: Unit) -> list[int]:
+    """Give each new mode's position among the old ones, or −1 if none has its name."""
+    places = {mode: place for place, mode in enumerate(unit.modes)}
+    return [places.get(mode, -1) for mode in plate.modes] or [-1]
+
+
+def _crew_factors(units: Sequence[Unit], old: Parameters, firsts: Ints) -> Floats:
+    """The same crew repairs the new equipment, and is as much faster or slower than the nameplate as it was."""
+    estimated, observed = _repair_hours(old, firsts), np.logical_or.reduceat(old.observed, firsts)
+    if not observed.any():
+        return np.ones(len(units))
+    on_plate = _repair_hours(nameplate_parameters(units), firsts)
+    return np.divide(estimated, on_plate, out=np.ones(len(units)), where=observed & (on_plate > 0))
+
+
+def _repair_hours(modes: Parameters, firsts: Ints) -> Floats:
+    """Give each equipment's repair time. Where its modes' rates are not known, all modes count alike."""
+    known = np.repeat(np.add.reduceat(modes.counted_rate, firsts) > 0, np.diff(firsts, append=len(modes)))
+    return mean_over_modes(modes.mttr_hours, np.where(known, modes.counted_rate, 1.0), firsts)

@@ -2,7 +2,7 @@
 
 from engine.model.basic_events import nameplates_of
 from engine.model.combinations import unit_fault
-from engine.model.equipment import Option
+from engine.model.equipment import Option, Unit
 from engine.model.plant import Plant
 from engine.upgrades.options.inheritance import layers_of, stated_by
 
@@ -16,9 +16,7 @@ _BY_TIME = 'the measure mtbf cannot weigh a standby member or another "capacity"
 def option_fault(plant: Plant, equipment: str, option: Option, by_time: bool = False) -> str | None:
     """Say why an option cannot be weighed, as the end of a sentence. `by_time` is for the measure mtbf."""
     unit, waits = plant.units[equipment], in_standby(plant, equipment)
-    layers = option, *option.parts.values()
-    sources = unit, *layers, *(plant.types[layer.type] for layer in layers if layer.type)
-    if not (waits or by_time or any(each.test or (each.modes and each.tests) for each in sources)):
+    if not (waits or by_time or _has_tests(plant, unit, option)):
         return None  # the usual case, which a large plant has thousands of times
     plates = [stated_by(plant, *each).over(unit) for each in layers_of(option)]
     if fault := next(filter(None, map(unit_fault, plates)), None):
@@ -30,6 +28,17 @@ def option_fault(plant: Plant, equipment: str, option: Option, by_time: bool = F
     if by_time and (waits or capacity_with(plant, equipment, option) != unit.capacity):
         return _BY_TIME
     return None
+
+
+def _has_tests(plant: Plant, unit: Unit, option: Option) -> bool:
+    """Tell whether an equipment, or anything that its option names, has a proof test."""
+    sources = [unit]
+    for layer in (option, *option.parts.values()):
+        if layer.test or layer.modes:
+            sources.append(layer)
+        if layer.type:
+            sources.append(plant.types[layer.type])
+    return any(each.test or (each.modes and each.tests) for each in sources)
 
 
 def in_standby(plant: Plant, equipment: str) -> bool:

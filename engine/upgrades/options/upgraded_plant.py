@@ -12,7 +12,8 @@ from engine.model.common_causes import CommonCause
 from engine.model.equipment import KEEP, Equipment, Option, Unit
 from engine.model.plant import Plant
 from engine.model.structures import Structure
-from engine.upgrades.options.catalogue import Catalogue, Design, renamed
+from engine.upgrades.options.catalogue import Catalogue
+from engine.upgrades.options.designs import Design, renamed
 from engine.upgrades.options.limits import capacity_with, option_fault
 
 
