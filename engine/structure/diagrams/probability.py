@@ -72,19 +72,19 @@ def failure_gradient(diagram: Diagram, chance: Chance, roots: Ints) -> tuple[Cha
     Unlike `gradient`, it treats an input's probabilities of working and of failing as two separate variables. Each
     derivative [inputs, batch] is then a sum of products, and nothing is subtracted. No input may be unknown.
     """
-    values = sweep(diagram, *chance, PROBABILITY).swapaxes(0, 1)  # [slot, works or fails, batch]
-    slopes = np.zeros(values.shape)
-    slopes[roots, 1] = 1
-
-    def shares_of(slots: slice, nodes: Ints) -> Floats:
-        shares, above = values[nodes], slopes[slots, None]
-        by_branch = above * shares[:, 1:]
-        shares[:, 1:] = above * shares[:, 0, :, None]
-        np.add(by_branch[:, :, 0], by_branch[:, :, 1], out=shares[:, 0])
-        return shares
-
-    sweep_down(diagram, slopes, shares_of)
-    return Chance(*values[roots].swapaxes(0, 1)), Chance(*slopes[diagram.input_slots].swapaxes(0, 1))
+    values = sweep(diagram, *chance, PROBABILITY)  # [works or fails, slot, batch]
+    slopes, width = np.zeros(values.shape), values.shape[2]
+    slopes[1, roots] = 1
+    for slots, nodes in reversed(diagram.levels):
+        used, above = values.take(nodes.T, axis=1), slopes[:, slots]  # used is [works or fails, test or branch, …]
+        to_test = (above[:, None] * used[:, 1:]).sum(axis=0)
+        used[:, 1:] = above[:, None] * used[:, 0]
+        used[:, 0] = to_test
+        # `np.add.at` is fast only on a flat array.
+        places = (nodes.T[..., None] * width + np.arange(width)).ravel()
+        for side, shares in zip(slopes, used, strict=True):
+            np.add.at(side.reshape(-1), places, shares.ravel())
+    return Chance(*values[:, roots]), Chance(*slopes[:, diagram.input_slots])
 
 
 def _slopes(diagram: Diagram, values: SlotValues, seed: Floats) -> Floats:

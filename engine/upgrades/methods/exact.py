@@ -68,6 +68,8 @@ def _smaller(problem: SearchProblem, left: Bools, deadline: Deadline) -> SearchP
     """Gives the problem with only the alternatives in `left`, if it is so much smaller that a new start pays."""
     narrow = merged(problem, NARROW, deadline, left=left)
     middle = merged(narrow, MIDDLE, deadline)
+    if 0 < _FEWER_TERMS * len(middle.terms) <= len(narrow.terms) and _cells(middle) <= _FEWER_TERMS * _MAX_CELLS:
+        return middle
     wide = merged(middle, WIDE, deadline)
     cells = _cells(wide)
     settled = len(wide.menus) <= _FEW_MENUS and cells <= _FEW_MENUS * WIDE
@@ -75,8 +77,6 @@ def _smaller(problem: SearchProblem, left: Bools, deadline: Deadline) -> SearchP
         settled or (cells <= _MAX_CELLS and len(wide.menus) < 0.8 * len(narrow.menus))
     ):
         return wide
-    if 0 < _FEWER_TERMS * len(middle.terms) <= len(narrow.terms) and _cells(middle) <= _FEWER_TERMS * _MAX_CELLS:
-        return middle
     return narrow if _log_plans(narrow) < 0.7 * _log_plans(problem) else None
 
 

@@ -1,7 +1,5 @@
 """The classic modernisation procedure: upgrade the weakest equipment, with its option that pays best, and repeat."""
 
-from functools import reduce
-
 import numpy as np
 
 from engine.arrays import Bools, Floats
@@ -20,28 +18,29 @@ def greedy(arrays: ProblemArrays, equipment: list[str], deadline: Deadline) -> t
     changes, count = SingleChanges(arrays), len(equipment)
     picks = dict.fromkeys(equipment, 0)
     plan = plans_of(arrays.menus, [picks])[:, 0]
-    waiting = arrays.offered & (np.arange(arrays.offered.shape[1]) != plan[:, None])
-    perfect, weights = np.zeros((len(plan), 1)), np.column_stack([np.ones(len(arrays.weights)), arrays.weights])
+    # An equipment is upgraded only once, so these hold for as long as it waits. Alternatives come before menus here.
+    hazards = arrays.hazard[arrays.rows[:, 0], plan]
+    fails, more = -np.expm1(-hazards), changes.of_resources(plan)[1].swapaxes(1, 2).copy()
+    waiting = (arrays.offered & (np.arange(arrays.offered.shape[1]) != plan[:, None])).T.copy()
+    weights = np.array([np.ones(len(arrays.weights)), arrays.weights])
     while not deadline.passed:
-        used, more = changes.of_resources(plan)
-        affordable = waiting & (used[arrays.resource, None] + more <= arrays.limits[arrays.resource, None]).all(axis=0)
-        candidates = reduce(np.logical_or, affordable.T)  # far quicker than `any` along so short an axis
+        room = arrays.limits - arrays.used(plan[:, None])[:, 0]
+        affordable = waiting & (more <= room[arrays.resource][:, None]).all(axis=0)
+        candidates = affordable.any(axis=0)
         if not candidates.any():
             return picks, True
-        potentials, weighted = changes.gains(plan, perfect, weights).T
-        menu = int(_best(potentials[:count], candidates[:count]).argmax())
-        # Every function is linear in the equipment, so an option gains its share of the potential.
-        present, hazards = arrays.hazard[menu, plan[menu], None], arrays.hazard[menu]
-        worth = weighted[menu] / -np.expm1(-present) if present else 1.0
-        gains, costs = worth * rise(present, hazards - present), more[0, menu]
-        merits = gains - costs if arrays.aim == "loss" else _gains_for_money(gains, costs, affordable[menu])
-        best = np.flatnonzero(_best(merits, affordable[menu])).tolist()
+        importances, weighted = changes.importances(plan, weights)
+        menu = int(_best((importances * fails)[:count], candidates[:count]).argmax())
+        gains = weighted[menu] * rise(hazards[menu, None], arrays.hazard[menu] - hazards[menu])
+        costs, affordable = more[0, :, menu], affordable[:, menu]
+        merits = gains - costs if arrays.aim == "loss" else _gains_for_money(gains, costs, affordable)
+        best = np.flatnonzero(_best(merits, affordable)).tolist()
         if arrays.aim == "loss" and merits[best[0]] <= 0:
             return picks, True
         name = equipment[menu]
         del picks[name]
         picks[name], plan[menu] = min((int(arrays.menus[menu].picks[at]), at) for at in best)
-        waiting[menu] = False
+        waiting[:, menu] = False
     return picks, False
 
 
@@ -55,5 +54,5 @@ def _gains_for_money(gains: Floats, costs: Floats, affordable: Bools) -> Floats:
 
 def _best(merits: Floats, among: Bools) -> Bools:
     """Marks the candidates with the highest merit, allowing for rounding."""
-    most = merits[among].max()
+    most = np.where(among, merits, -np.inf).max()
     return np.asarray(among & (merits >= most - abs(most) * NOISE))

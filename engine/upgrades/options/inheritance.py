@@ -102,7 +102,7 @@ def _with_stated(plant: Plant, estimates: Parameters, successors: Sequence[Succe
 
 def _firsts(units: Sequence[Unit]) -> Ints:
     counts = np.array([len(unit.modes) or 1 for unit in units])
-    return np.cumsum(counts) - counts
+    return np.asarray(np.cumsum(counts) - counts)
 
 
 def _plate(successor: Successor, unit: Unit, repair_is_known: bool) -> Unit:

@@ -86,7 +86,7 @@ class BranchAndBound:
         self._incumbent.offer(arrays, np.concatenate(list(trace.plans), axis=1))
         self._search_steps_left += trace.steps
         if self._search_steps_left > 0:
-            plan, steps = self._local_search.polished(trace.plans[-1, :, boxes.bound.argmin()], deadline)
+            plan, steps = self._local_search.polished(trace.at_best[:, boxes.bound.argmin()], deadline)
             self._incumbent.offer(arrays, plan[:, None])
             self._search_steps_left -= steps
         # A box of one plan is kept as it is: the next reduction judges it.

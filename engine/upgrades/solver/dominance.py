@@ -7,6 +7,7 @@ from engine.upgrades.solver.deadline import Deadline
 from engine.upgrades.solver.hazard import NOISE
 
 _BLOCK = 256
+_PER_BAND = 4
 
 
 def undominated(columns: Floats, at_most: int, deadline: Deadline) -> Ints | None:
@@ -15,17 +16,39 @@ def undominated(columns: Floats, at_most: int, deadline: Deadline) -> Ints | Non
     Less is better, and of equal alternatives the first stays. Gives None if there are more than `at_most`, or if time
     runs out.
     """
-    if not columns.shape[1]:
-        return np.empty(0, np.int64)
+    if columns.shape[1] <= min(at_most, 1):
+        return np.arange(columns.shape[1])
+    if len(columns) != 2 or columns.shape[1] < _BLOCK:
+        return _by_ranks(columns, at_most, deadline)
+    candidates = _not_clearly_dominated(*columns)
+    front = _by_ranks(columns.take(candidates, axis=1), at_most, deadline)
+    return None if front is None else candidates[front]
+
+
+def _not_clearly_dominated(first: Floats, second: Floats) -> Ints:
+    """Drops most dominated alternatives without sorting them.
+
+    It cuts the range of the second figure into bands. An alternative must beat all of the lower bands in the first.
+    """
+    low, span, count = second.min(), np.ptp(second), len(second) // _PER_BAND
+    if not abs(low) * NOISE * count < span < np.inf:
+        return np.arange(len(second))
+    bands = ((second - low) / span * count).astype(np.int64)
+    best = np.full(count + 3, np.inf)
+    np.minimum.at(best, bands + 2, first)  # the next lower band is left out, as it may differ by rounding alone
+    return np.flatnonzero(first <= np.minimum.accumulate(best)[bands])
+
+
+def _by_ranks(columns: Floats, at_most: int, deadline: Deadline) -> Ints | None:
     first, *others = map(_ranks, columns)
-    keys = np.array([first, *(ranks for ranks in others if ranks.any())])
-    order = np.lexsort(keys[::-1]) if len(keys) != 2 else np.argsort(first * len(first) + keys[1], kind="stable")
+    keys = np.array([first, *(ranks for ranks in others if np.count_nonzero(ranks))])
+    order = np.lexsort(keys[::-1]) if len(keys) != 2 else (first * len(first) + keys[1]).argsort(kind="stable")
     # In this order only an earlier alternative can dominate, and it has no more of the first figure.
-    rest = keys[1:, order]
+    rest = keys[1:].take(order, axis=1)
     if len(rest) == 0:
         front: Ints | None = np.zeros(1, np.int64)
     elif len(rest) == 1:
-        front = np.flatnonzero(np.append(True, rest[0, 1:] < np.minimum.accumulate(rest[0])[:-1]))
+        [front] = np.concatenate([[True], rest[0, 1:] < np.minimum.accumulate(rest[0])[:-1]]).nonzero()
     else:
         front = _front_by_blocks(rest, at_most, deadline)
     return None if front is None or len(front) > at_most else order[front]
@@ -33,10 +56,10 @@ def undominated(columns: Floats, at_most: int, deadline: Deadline) -> Ints | Non
 
 def _ranks(figures: Floats) -> Ints:
     """Ranks figures. Those that differ only by the rounding of a sum share a rank."""
-    order = np.argsort(figures)
+    order = figures.argsort()
     rising = figures[order]
     ranks = np.zeros(len(figures), np.int64)
-    ranks[order[1:]] = np.cumsum(np.diff(rising) > rising[1:] * (NOISE / 16))
+    ranks[order[1:]] = (rising[1:] - rising[:-1] > rising[1:] * (NOISE / 16)).cumsum()
     return ranks
 
 

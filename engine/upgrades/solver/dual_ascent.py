@@ -45,6 +45,7 @@ class AscentTrace:
     """The plans that the relaxed optimum took as the prices changed. They differ where the bound is loose."""
 
     plans: Ints  # [step, menu, box]: its last steps, after the ends of its last bracket
+    at_best: Ints  # [menu, box]: at the prices that gave the best bound
     steps: int
     stake: Floats  # as in the last step
 
@@ -61,12 +62,13 @@ def ascend(arrays: ProblemArrays, boxes: Boxes, corners: CornerBounds, steps: in
     best, goal = np.full(len(boxes), -np.inf), relaxation.goal
     pace = np.where(boxes.multipliers.any(axis=0), _PACE_WITH_PRICES, 1.0)
     multipliers, direction = boxes.multipliers, np.zeros_like(boxes.multipliers)
+    at_best = first_left(boxes.mask)
     visited: deque[Ints] = deque(maxlen=max(_RECENT_STEPS, steps // 4))
     for step in range(steps):
         relaxed = relaxation.solve(boxes.mask, multipliers, boxes.reference)
         visited.append(relaxed.plans)
         gap, rose = goal - relaxed.level, relaxed.level > best
-        best = np.maximum(best, relaxed.level)
+        best, at_best = np.maximum(best, relaxed.level), np.where(rose, relaxed.plans, at_best)
         boxes.multipliers = np.where(rose, multipliers, boxes.multipliers)
         boxes.mask &= relaxed.penalty <= np.where(gap >= 0, gap, np.inf)[:, None]
         if (best > goal).all() or deadline.passed:
@@ -80,7 +82,7 @@ def ascend(arrays: ProblemArrays, boxes: Boxes, corners: CornerBounds, steps: in
     boxes.mask[:, best > goal] = False
     boxes.bound = np.maximum(boxes.bound, corners.scale.score(np.minimum(best, goal)))
     recent = list(visited)[-max(_RECENT_STEPS, (step + 1) // 4) :]
-    return AscentTrace(np.array([*relaxed.bracket, *recent]), step + 1, relaxed.stake)
+    return AscentTrace(np.array([*relaxed.bracket, *recent]), at_best, step + 1, relaxed.stake)
 
 
 def _deflected(slope: Floats, before: Floats) -> Floats:

@@ -14,10 +14,12 @@ NOISE = 1e-12
 
 def hazard_of(chance: Chance) -> Floats:
     """Gives −ln P(works), up to CERTAIN_FAILURE."""
+    likely = chance.fails < 0.5
+    near_one: Floats = -np.log1p(-np.minimum(np.maximum(chance.fails, 0), 0.5))
+    if np.count_nonzero(likely) == near_one.size:
+        return near_one
     with np.errstate(divide="ignore"):
-        near_one = -np.log1p(-np.clip(chance.fails, 0, 0.5))
-        hazard = np.where(chance.fails < 0.5, near_one, -np.log(np.maximum(chance.works, 0)))
-    return np.minimum(hazard, CERTAIN_FAILURE)
+        return np.minimum(np.where(likely, near_one, -np.log(np.maximum(chance.works, 0))), CERTAIN_FAILURE)
 
 
 def chance_of(hazard: Floats) -> Chance:

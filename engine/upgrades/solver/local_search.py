@@ -47,7 +47,7 @@ class LocalSearch:
         violation = ((np.maximum(over + more, 0) - np.maximum(over, 0)) / units).sum(axis=0)
         strain = np.where(over > -np.inf, more / units, 0).sum(axis=0)
         if arrays.aim in ("reliability", "loss"):
-            gain = self._changes.gains(plan, arrays.hazard, arrays.weights[:, None]) - arrays.priced * more[0]
+            gain = self._changes.gains(plan) - arrays.priced * more[0]
         else:
             beyond, changes = self._changes.of_targets(plan)
             shortfall = self._changes.by_menu.sum(np.maximum(beyond + changes, 0) - np.maximum(beyond, 0))

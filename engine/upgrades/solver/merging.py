@@ -5,7 +5,8 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from itertools import pairwise
+from functools import reduce
+from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -74,20 +75,26 @@ class _Merger:
         for menu in list(self._menus):
             if self._deadline.passed:
                 break
-            if len(menu) == 1 or (menu in users and self._is_tidy(menu)):
-                continue
-            if front := self._combine([menu], _in_series if menu in users else _unused, len(menu)):
+            if len(menu) > 1 and (front := self._tidied(menu, menu in users)) is not menu:
                 changes[menu] = front
         self._rebuild(changes)
         settled = [menu for menu in self._menus if len(menu) == 1]
         self._exchange(settled, [menu.idle() for menu in settled if menu.origins])
         self._rebuild({}, constants=set(settled))
 
-    def _is_tidy(self, menu: Menu) -> bool:
-        """Tests for the common case: each alternative is cheaper and less reliable than the last, and all fit."""
+    def _tidied(self, menu: Menu, is_used: bool) -> Menu:
+        """Gives a menu without its dominated alternatives."""
         hazards, costs = menu.hazard.tolist(), menu.uses[COST].tolist()
-        fits = self._least[COST] + costs[0] - costs[-1] <= self._limits.get(COST, np.inf)
-        return len(menu.uses) == 1 and fits and all(a < b for a, b in (*pairwise(hazards), *pairwise(costs[::-1])))
+        fits = self._least[COST] + max(costs) - min(costs) <= self._limits.get(COST, np.inf)
+        if not (is_used and fits and len(menu.uses) == 1 and all(a * (1 + NOISE) < b for a, b in pairwise(hazards))):
+            return self._combine([menu], _in_series if is_used else _unused, len(menu)) or menu
+        # In this common case each alternative is less reliable than the last, so it must be the cheapest so far.
+        kept = [0, *(at for at, least in enumerate(accumulate(costs[:-1], min), 1) if costs[at] < least * (1 - NOISE))]
+        if len(kept) == len(menu):
+            return menu
+        shorter = menu.take(np.array(kept))
+        self._exchange([menu], [shorter])
+        return shorter
 
     def join_siblings(self) -> bool:
         """Merges the menus that always stand together, in series or in parallel."""
@@ -109,12 +116,15 @@ class _Merger:
         changes: dict[MenuOrGate, MenuOrGate | None] = {}
         queue = sorted((len(menu), place, menu) for place, menu in enumerate(family))
         while len(queue) > 1:
-            (_, place, first), (_, other, second) = heapq.heappop(queue), heapq.heappop(queue)
-            both = self._combine([first, second], rule, max(width, len(second)))
-            if both is None:
+            shortest = [heapq.heappop(queue), heapq.heappop(queue)]
+            while rule is _in_series and queue and queue[0][0] == 1:  # menus without a choice cost nothing
+                shortest.append(heapq.heappop(queue))
+            lengths, places, menus = zip(*shortest, strict=True)
+            joined = self._combine(menus, rule, max(width, *lengths))
+            if joined is None:
                 break
-            changes[family[place]], changes[family[other]] = both, None
-            heapq.heappush(queue, (len(both), place, both))
+            changes |= {family[place]: None for place in places} | {family[places[0]]: joined}
+            heapq.heappush(queue, (len(joined), places[0], joined))
         return changes
 
     def fold_gates(self) -> bool:
@@ -168,11 +178,10 @@ class _Merger:
 
     def _combine(self, menus: Sequence[Menu], rule: HazardRule, width: int) -> Menu | None:
         """Replaces the menus by the front of their combinations, unless it is too long or empty."""
-        front = self._front(menus, rule, width) if self._worth_trying(menus, width) else None
-        if front is None or not len(front):
+        combined = self._front(menus, rule, width) if self._worth_trying(menus, width) else None
+        if not combined:
             self._too_large.add(tuple(menus))
             return None
-        combined = _combinations(menus, front, rule)
         self._exchange(menus, [combined])
         # A `requires` between the menus is now met by every alternative, and need not keep any from being dominated.
         kept = {r: amounts for r, amounts in combined.uses.items() if r == COST or self._binds(r)}
@@ -182,23 +191,25 @@ class _Merger:
         self._exchange([combined], [lighter])
         return self._combine([lighter], _in_series, len(lighter)) or lighter
 
-    def _front(self, menus: Sequence[Menu], rule: HazardRule, width: int) -> Ints | None:
-        room = {
-            resource: self._limits.get(resource, np.inf) - self._least[resource] + _least(menus, resource)
-            for menu in menus
-            for resource in menu.uses
-        }
+    def _front(self, menus: Sequence[Menu], rule: HazardRule, width: int) -> Menu | None:
+        """Gives the undominated combinations that leave room for the other menus, unless they are too many."""
+        room: dict[int, float] = {}
+        for menu in menus:
+            for resource, amounts in menu.uses.items():
+                spare = self._limits.get(resource, np.inf) - self._least[resource]
+                room[resource] = room.get(resource, spare) + _least(amounts)
         front = np.empty(0, np.int64)
         count, step = math.prod(map(len, menus)), max(1, _CHUNK_CELLS // (2 * len(menus) + len(room)))
         for start in range(0, count, step):
-            numbers = np.append(front, np.arange(start, min(start + step, count)))
+            numbers = np.concatenate([front, np.arange(start, min(start + step, count))])
             chunk = _combinations(menus, numbers, rule)
-            fits = np.all([amounts <= room[resource] for resource, amounts in chunk.uses.items()], axis=0)
-            best = undominated(np.array([chunk.hazard, *chunk.uses.values()])[:, fits], width, self._deadline)
+            [fitting] = reduce(np.logical_and, (amounts <= room[r] for r, amounts in chunk.uses.items())).nonzero()
+            columns = np.array([chunk.hazard, *chunk.uses.values()]).take(fitting, axis=1)
+            best = undominated(columns, width, self._deadline)
             if best is None or self._deadline.passed:
                 return None
-            front = numbers[fits][best]
-        return front
+            front = numbers[fitting[best]]
+        return chunk.take(fitting[best])
 
     def _binds(self, resource: int) -> bool:
         """Tells whether some plan would use more of a resource than its limit."""
@@ -210,8 +221,8 @@ class _Merger:
             for menu in menus:
                 self._menus.pop(menu, None) if sign < 0 else self._menus.setdefault(menu)
                 for resource, amounts in menu.uses.items():
-                    self._least[resource] += sign * amounts.min()
-                    self._most[resource] += sign * amounts.max()
+                    self._least[resource] += sign * _least(amounts)
+                    self._most[resource] += sign * _most(amounts)
 
     def _gates(self) -> list[ModuleGate]:
         return list(gates_below(part for term in self._terms for part in term.parts))
@@ -256,8 +267,12 @@ def _logic(user: ModuleGate | Term) -> str:
     return user.logic if isinstance(user.logic, str) else "diagram"
 
 
-def _least(menus: Sequence[Menu], resource: int) -> float:
-    return float(sum(menu.uses[resource].min() for menu in menus if resource in menu.uses))
+def _least(amounts: Floats) -> float:
+    return float(amounts[amounts.argmin()])  # for a short array, this takes a fifth of the time of `min`
+
+
+def _most(amounts: Floats) -> float:
+    return float(amounts[amounts.argmax()])
 
 
 def _combinations(menus: Sequence[Menu], numbers: Ints, rule: HazardRule) -> Menu:
@@ -268,7 +283,7 @@ def _combinations(menus: Sequence[Menu], numbers: Ints, rule: HazardRule) -> Men
         origins.append((menu.origins, picks))
         hazards.append(menu.hazard[picks])
         for resource, amounts in menu.uses.items():
-            uses[resource] = uses.get(resource, 0) + amounts[picks]
+            uses[resource] = uses[resource] + amounts[picks] if resource in uses else amounts[picks]
     return Menu(rule(np.array(hazards)), uses, tuple(origins))
 
 
