@@ -2,17 +2,19 @@
 
 from functools import lru_cache
 from random import Random
-from typing import NamedTuple, Self
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 
 from engine.arrays import Floats, Ints
-from engine.estimation.estimates import Estimates
 from engine.estimation.gamma import approximate_quantile
 from engine.estimation.posterior import Posterior
 from engine.failures.parameters import Chance
 from engine.failures.proof_tested import ProofTested
 from engine.measures.analysis import Analysis
+
+if TYPE_CHECKING:
+    from engine.estimation.estimates import Estimates
 
 DRAWS = 1000
 """Draws are numbered from 1 to this. Number 0 is the estimate itself."""
@@ -31,7 +33,7 @@ class EstimateSupport(NamedTuple):
     exposure_hours: Floats
 
     @classmethod
-    def of(cls, estimates: Estimates) -> Self:
+    def of(cls, estimates: "Estimates") -> Self:
         # Signals do not see hidden failures, so their record says too little about tested equipment.
         hidden = np.logical_or.reduceat(estimates.parameters.is_of(ProofTested), estimates.plant.basic_events.firsts)
         exposure_hours = np.where(hidden, 0, estimates.recorded.exposure_hours)

@@ -58,7 +58,8 @@ class CompiledPlant:
 
     def member_equipment(self, position: int) -> Ints:
         """Gives the positions of the equipment that a structure's members belong to."""
-        return np.unique(self.equipment_of[self.members(position)])
+        owners = self.equipment_of[self.members(position)]  # in rising order
+        return np.concatenate([owners[:1], owners[1:][owners[1:] > owners[:-1]]])
 
     def is_monotone(self, position: int, events: Iterable[int] | None = None) -> bool:
         """Tells whether no repair can stop the structure. With `events`, only repairs of those basic events count."""

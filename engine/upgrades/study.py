@@ -24,7 +24,7 @@ from engine.upgrades.request import Measure, Request
 from engine.upgrades.scope import Offer, Scope
 from engine.upgrades.solver.from_structures import factors_of
 from engine.upgrades.solver.hazard import allowed_hazard, hazard_of
-from engine.upgrades.solver.problem import COST, Aim, Menu, Picks, SearchProblem, Term
+from engine.upgrades.solver.problem import COST, Aim, Menu, Origin, Picks, SearchProblem, Term
 
 _AIMS: dict[str, Aim] = {"min-cost": "cost", "min-loss": "loss"}
 _BUDGET = 1 << 19  # holds the options' costs where COST holds the running costs too
@@ -152,7 +152,7 @@ class Study:
             [factors[number]], more = factors_of(
                 logic.forest, [logic.root], logic.with_levels(others), varying | overlay
             )
-            constants += [*more, *(menu for menu in overlay.values() if not menu.origins)]
+            constants += [*more, *(menu for menu in overlay.values() if not menu.name)]
         terms = [Term(factors[number], *self._demands(number)) for number in functions]
         return SearchProblem(self.aim, (*menus.values(), *constants), tuple(terms), limits)
 
@@ -181,7 +181,7 @@ class Study:
         menus = []
         for name in (name for name in offers if name in outside or name in rules):
             costs = offers[name].costs * (name in outside)
-            menu = Menu(np.zeros(len(costs)), {COST: costs} | rules.get(name, {}))
+            menu = Menu(np.zeros(len(costs)), {COST: costs} | rules.get(name, {}), Origin(name, np.arange(len(costs))))
             menus.append(menu.take(np.array([picks[name]])) if name in picks and name not in outside else menu)
         return SearchProblem("cost", tuple(menus), (), limits)
 
@@ -200,7 +200,7 @@ class Study:
                 uses = self._uses(offer, paid) | rules.get(name, {})
                 alike[key] = order, {resource: amounts[order] for resource, amounts in uses.items()}
             order, uses = alike[key]
-            menus[name] = Menu(hazards[order], uses, ((name, order),))
+            menus[name] = Menu(hazards[order], uses, Origin(name, order))
         return menus, limits
 
     def _uses(self, offer: Offer, paid: bool) -> dict[int, Floats]:

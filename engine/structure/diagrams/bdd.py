@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator
 from itertools import islice
-from typing import NamedTuple
 
 import numpy as np
 from oxidd.bdd import BDDFunction, BDDManager
@@ -12,7 +11,7 @@ from engine.structure.diagrams.diagram import Diagram, TooLargeError
 from engine.structure.diagrams.oxidd_adapter import exported, new_manager, with_stack_for
 from engine.structure.diagrams.variable_orders import candidate_orders
 from engine.structure.diagrams.votes import vote_diagram, vote_size
-from engine.structure.logic.circuit import Gate
+from engine.structure.logic.circuit import Formula, Gate
 
 _FIRST_CAPACITY = 1 << 14
 _NODES_PER_INPUT = 32
@@ -22,25 +21,6 @@ _LEAST_ORDERS = 2
 # Shares of a manager's capacity. Collecting garbage only so often bounds the work as well as the memory.
 _CROWDED, _FULL = 0.6, 0.9
 _MAX_COLLECTIONS = 2
-
-
-class Formula(NamedTuple):
-    """A list of gates, each after its arguments, numbered as in a circuit of `inputs` leaves.
-
-    The last is the result.
-    """
-
-    inputs: int
-    gates: tuple[Gate, ...]
-
-    def negated_inputs(self) -> frozenset[int]:
-        """Gives the inputs that are negated on some path to the result."""
-        reached = {2 * (self.inputs + len(self.gates))}
-        for node, gate in reversed(list(enumerate(self.gates, self.inputs + 1))):
-            for sign in (0, 1):
-                if 2 * node + sign in reached:
-                    reached.update(literal ^ sign for literal in gate.arguments)
-        return frozenset(position for position in range(self.inputs) if 2 * position + 3 in reached)
 
 
 def formula_diagram(formula: Formula, node_limit: int) -> Diagram:

@@ -27,6 +27,25 @@ class Gate(NamedTuple):
         return (self.is_and and other.is_and) or (self.is_or and other.is_or)
 
 
+class Formula(NamedTuple):
+    """A list of gates, each after its arguments, numbered as in a circuit of `inputs` leaves.
+
+    The last is the result.
+    """
+
+    inputs: int
+    gates: tuple[Gate, ...]
+
+    def negated_inputs(self) -> frozenset[int]:
+        """Gives the inputs that are negated on some path to the result."""
+        reached = {2 * (self.inputs + len(self.gates))}
+        for node, gate in reversed(list(enumerate(self.gates, self.inputs + 1))):
+            for sign in (0, 1):
+                if 2 * node + sign in reached:
+                    reached.update(literal ^ sign for literal in gate.arguments)
+        return frozenset(position for position in range(self.inputs) if 2 * position + 3 in reached)
+
+
 class Circuit:
     """A network of gates over leaves. A literal refers to a node: it is twice its number, plus one if negated.
 

@@ -3,10 +3,9 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from engine.structure.diagrams.bdd import Formula, formula_diagram
 from engine.structure.diagrams.diagram import FALSE, TRUE, Diagram, TooLargeError
 from engine.structure.diagrams.votes import NEGATION, vote_diagram, vote_size
-from engine.structure.logic.circuit import Circuit, Gate
+from engine.structure.logic.circuit import Circuit, Formula, Gate
 from engine.structure.logic.simplification import independent_gates, simplified
 from engine.structure.modules import Forest, Module
 
@@ -127,6 +126,8 @@ class Decomposer:
             renumbered.append(Gate(len(kept) if gate.is_and else gate.rule, kept))
         formula = Formula(len(bundles), tuple(renumbered))
         if formula not in self._diagrams:
+            from engine.structure.diagrams.bdd import formula_diagram  # many plants never need its 2 MB
+
             self._diagrams[formula] = formula_diagram(formula, self.node_limit)
         arguments = tuple(
             self.vote(len(bundle) if series else 1, [parts[literal >> 1] for literal in bundle])

@@ -22,7 +22,7 @@ from engine.upgrades.options.catalogue import Catalogue
 from engine.upgrades.solver.deadline import Deadline
 from engine.upgrades.solver.dominance import undominated
 from engine.upgrades.solver.hazard import CERTAIN_FAILURE, hazard_of
-from engine.upgrades.solver.problem import COST, Menu, Picks
+from engine.upgrades.solver.problem import COST, Menu, Origin, Picks
 
 _LONGEST_MENU = 2048
 _MOST_STRUCTURES = 256
@@ -103,7 +103,7 @@ class JointMenus:
             others = {tie: float(uses[name]) * (menus[name].picks != pick) for pick, tie in enumerate(ties[name])}
             result[name] = replace(menus[name], uses={**menus[name].uses, **others})
         joint = {key: self._menu(cluster, figure, ties) for key, cluster in distinct.items()}
-        result |= {str(menu.origins[0][0]): menu for menu in joint.values() if menu.origins}
+        result |= {menu.name: menu for menu in joint.values() if menu.name}
         return result, {number: _overlay(models[number].logic(figure), own, joint) for number, own in clusters.items()}
 
     def _menu(self, cluster: _Cluster, figure: FunctionFigure, ties: Mapping[str, list[int]]) -> Menu:
@@ -118,7 +118,7 @@ class JointMenus:
         self._tables[name] = table
         for member, picks in zip(table.names, table.picks, strict=True):
             uses |= {tie: 1.0 * (picks == pick) for pick, tie in enumerate(ties.get(member, ()))}
-        return Menu(hazards, uses, ((name, np.arange(len(table))),)).take(np.argsort(hazards, kind="stable"))
+        return Menu(hazards, uses, Origin(name, np.arange(len(table)))).take(np.argsort(hazards, kind="stable"))
 
     def _means(self, cluster: _Cluster, figure: FunctionFigure) -> Combinations:
         """With options that change capacities, there is one structure for each way to choose those."""
@@ -223,5 +223,5 @@ def _overlay(logic: Logic, clusters: list[_Cluster], joint: Mapping[Hashable, Me
         first, *others = cluster.arguments or (cluster.part,)
         module, menu = logic.forest.module(cluster.part), joint[cluster.key]
         menus |= {other: Menu.fixed(CERTAIN_FAILURE if module and module.need == 1 else 0.0) for other in others}
-        menus[first] = menu if menu.origins else Menu.fixed(menu.hazard[0])
+        menus[first] = menu if menu.name else Menu.fixed(menu.hazard[0])
     return logic, menus

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from engine.arrays import Floats, known
-from engine.estimation.estimator import nameplate_estimates
 from engine.failures.parameters import Chance
 from engine.measures.factor_draws import EstimateSupport
 from engine.model.fields import HOURS_PER_YEAR
+from engine.model.plant import Plant
 from engine.upgrades.explanation.plan_figures import EquipmentPick, PlanFigures, lasting, rises
 from engine.upgrades.explanation.steps import PlanSteps, evidence_basis
 from engine.upgrades.methods.mttf_targets import TOLERANCE
@@ -36,7 +36,7 @@ class Explainer:
 
     def __init__(self, study: Study, support: EstimateSupport | None) -> None:
         self._study, self.figures, self._weights = study, PlanFigures(study), study.goal_weights
-        self._support = support or (EstimateSupport.of(nameplate_estimates(study.plant)) if study.knows_money else None)
+        self._support = support or (_nameplate_support(study.plant) if study.knows_money else None)
         self._before, seconds = timed(lambda: self._function_figures([]))
         self.seconds_needed = 3 * seconds + self._seconds_for_steps()
         """The time to explain a plan that upgrades everything, on this machine under its present load."""
@@ -221,6 +221,12 @@ class Explainer:
             bound=None if plan.bound is None else float(np.exp(-min(plan.bound, plan.score) * (1 - NOISE))),
             functions=dict(each) if study.request.per_function else None,
         )
+
+
+def _nameplate_support(plant: Plant) -> EstimateSupport:
+    from engine.estimation.estimator import nameplate_estimates  # a search that is given its support loads less
+
+    return EstimateSupport.of(nameplate_estimates(plant))
 
 
 class _FunctionFigures(NamedTuple):

@@ -31,7 +31,7 @@ def best_plan(study: Study, usable: list[int], deadline: Deadline, for_greedy: D
     problem = study.problem(study.counting if study.aim == "cost" else usable)
     arrays, incumbent, result = ProblemArrays(problem), Incumbent(problem), SearchResult()
     incumbent.offer(arrays, _first_plans(arrays))
-    method, names = study.request.method, [str(menu.origins[0][0]) for menu in problem.menus if menu.origins]
+    method, names = study.request.method, [menu.name for menu in problem.menus if menu.name]
     if study.joint_menus.names:
         if method == "bisection":
             raise InputError(

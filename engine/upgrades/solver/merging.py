@@ -17,9 +17,9 @@ from engine.structure.diagrams.probability import probabilities
 from engine.upgrades.solver.deadline import Deadline
 from engine.upgrades.solver.dominance import undominated
 from engine.upgrades.solver.hazard import NOISE, chance_of, hazard_of, mean_hazard
-from engine.upgrades.solver.problem import COST, Menu, MenuOrGate, ModuleGate, SearchProblem, Term, gates_below
+from engine.upgrades.solver.problem import COST, Menu, MenuOrGate, ModuleGate, Origin, SearchProblem, Term, gates_below
 
-_CHUNK_CELLS = 200_000
+_CHUNK_CELLS = 80_000
 _COMBINATIONS_PER_ALTERNATIVE = 512
 _GATE_WIDTH_FACTOR = 4  # a gate that goes away tightens the bounds, which is worth a longer menu
 
@@ -79,7 +79,7 @@ class _Merger:
                 changes[menu] = front
         self._rebuild(changes)
         settled = [menu for menu in self._menus if len(menu) == 1]
-        self._exchange(settled, [menu.idle() for menu in settled if menu.origins])
+        self._exchange(settled, [menu.idle() for menu in settled if menu.origin.source])
         self._rebuild({}, constants=set(settled))
 
     def _tidied(self, menu: Menu, is_used: bool) -> Menu:
@@ -277,14 +277,14 @@ def _most(amounts: Floats) -> float:
 
 def _combinations(menus: Sequence[Menu], numbers: Ints, rule: HazardRule) -> Menu:
     """Builds the menu of the given combinations. A combination's number has one digit for each menu."""
-    origins, hazards, uses = [], [], dict[int, Floats]()
+    hazards, uses, rest = [], dict[int, Floats](), numbers
     for menu in menus:
-        numbers, picks = np.divmod(numbers, len(menu))
-        origins.append((menu.origins, picks))
+        rest, picks = np.divmod(rest, len(menu))
         hazards.append(menu.hazard[picks])
         for resource, amounts in menu.uses.items():
             uses[resource] = uses[resource] + amounts[picks] if resource in uses else amounts[picks]
-    return Menu(rule(np.array(hazards)), uses, tuple(origins))
+    origins = tuple([menu.origin for menu in menus if menu.origin.source])  # a fixed menu has no digit
+    return Menu(rule(np.array(hazards)), uses, Origin(origins, numbers))
 
 
 def _unused(hazards: Floats) -> Floats:

@@ -16,10 +16,6 @@ COST = 0
 Picks = dict[str, int]
 """A plan gives each equipment a position among its alternatives."""
 
-Origins = tuple[tuple["Origins | str", Ints], ...]
-"""Origins say what each alternative of a menu picks: for an equipment, by name, or from a menu that was merged into
-it. Only the origins of that earlier menu are kept."""
-
 Aim = Literal["reliability", "loss", "cost", "shortfall"]
 """The aim says which score is minimised.
 
@@ -31,17 +27,28 @@ Aim = Literal["reliability", "loss", "cost", "shortfall"]
 
 
 @dataclass(frozen=True, eq=False, slots=True)
+class Origin:
+    """What the alternatives of a menu pick. Of a menu that was merged into another, only this is kept."""
+
+    source: "str | tuple[Origin, ...]"  # an equipment's name, or the origins of the menus that were merged
+    picks: Ints  # among the equipment's alternatives, or as a number with one digit for each merged menu
+
+
+_NO_EQUIPMENT = Origin((), np.zeros(1, np.int64))
+
+
+@dataclass(frozen=True, eq=False, slots=True)
 class Menu:
     """The alternatives for one equipment, or for several taken together. The most reliable comes first."""
 
     hazard: Floats
     uses: Mapping[int, Floats]  # always has COST
-    origins: Origins = ()
+    origin: Origin
 
     @classmethod
     def fixed(cls, hazard: float) -> Self:
         """Gives a menu with one alternative, which costs nothing."""
-        return cls(np.array([hazard]), {COST: np.zeros(1)})
+        return cls(np.array([hazard]), {COST: np.zeros(1)}, _NO_EQUIPMENT)
 
     def __len__(self) -> int:
         return len(self.hazard)
@@ -49,13 +56,17 @@ class Menu:
     @property
     def picks(self) -> Ints:
         """Gives each alternative's position among those of its equipment. The menu must be unmerged."""
-        return self.origins[0][1]
+        return self.origin.picks
+
+    @property
+    def name(self) -> str | None:
+        """Gives the name of its equipment. A fixed or a merged menu has none."""
+        return self.origin.source if isinstance(self.origin.source, str) else None
 
     def take(self, positions: Ints) -> "Menu":
         """Gives a menu with only the alternatives at these positions."""
         uses = {resource: amounts[positions] for resource, amounts in self.uses.items()}
-        origins = tuple((origin, picks[positions]) for origin, picks in self.origins)
-        return Menu(self.hazard[positions], uses, origins)
+        return Menu(self.hazard[positions], uses, Origin(self.origin.source, self.picks[positions]))
 
     def idle(self) -> "Menu":
         """Gives a copy with no hazards, for a menu that no function depends on."""
@@ -65,13 +76,16 @@ class Menu:
 def picks_of(menus: Iterable[Menu], plan: Iterable[int]) -> Picks:
     """Gives each equipment's pick, from a position in each menu."""
     picks = {}
-    pending: list[tuple[Origins | str, int]] = [(menu.origins, at) for menu, at in zip(menus, plan, strict=True)]
+    pending = [(menu.origin, at) for menu, at in zip(menus, plan, strict=True)]
     while pending:
         origin, position = pending.pop()
-        if isinstance(origin, str):
-            picks[origin] = int(position)
+        number = origin.picks.item(position)
+        if isinstance(origin.source, str):
+            picks[origin.source] = number
         else:
-            pending += [(inner, positions[position]) for inner, positions in origin]
+            for inner in origin.source:
+                number, digit = divmod(number, len(inner.picks))
+                pending.append((inner, digit))
     return picks
 
 
@@ -79,9 +93,8 @@ def plans_of(menus: Sequence[Menu], every_picks: Sequence[Picks]) -> Ints:
     """Gives the positions [menu, plan] that make the given picks. The menus must be unmerged."""
     plans = np.zeros((len(menus), len(every_picks)), np.int64)
     for row, menu in enumerate(menus):
-        for name, _ in menu.origins:
-            if isinstance(name, str):
-                plans[row] = np.argsort(menu.picks)[[picks[name] for picks in every_picks]]
+        if name := menu.name:
+            plans[row] = menu.picks.argsort()[[picks[name] for picks in every_picks]]
     return plans
 
 

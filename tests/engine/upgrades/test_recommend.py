@@ -104,6 +104,14 @@ class TestScope:
         assert answer.choices == {"sensor": "s4", "input": "i4", "link": "l4", "output": "o4"}
         assert (answer.cost, answer.cost_outside_scope) == (2280, 12000 + 1500)
 
+    def test_equipment_outside_it_is_priced_even_with_one_option(self):
+        plant = {
+            "equipment": {name: {"mtbf": "1 y", "cost": 5} for name in "ab"},
+            "functions": {"inside": "a", "outside": "b"},
+            "upgrades": {"b": {"keep": False, "options": {"only": {"cost": 100}}}},
+        }
+        assert ask(plant, functions=["inside"]).cost_outside_scope == 100
+
     @pytest.mark.parametrize(("function", "designs"), [("monitoring", 96), ("protection", 32)])
     def test_equipment_outside_it_makes_no_plan_differ(self, function, designs):
         answer = ask(example("pump-design"), functions=[function], method="bisection", budget=1e6)
