@@ -86,6 +86,8 @@ class JointMenus:
 
         `alone` is the equipment that other functions use.
         """
+        if not models:
+            return menus, {}
         clusters = {number: list(_clusters(model, figure)) for number, model in models.items()}
         distinct = {cluster.key: cluster for own in clusters.values() for cluster in own}
         uses = Counter(name for cluster in distinct.values() for name in cluster.names)

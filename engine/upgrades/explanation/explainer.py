@@ -67,6 +67,7 @@ class Explainer:
         study, request = self._study, self._study.request
         changes = None if result.picks is None else self.figures.changes(result.picks)
         after = self._function_figures(changes) if changes else self._before
+        plan = self._plan(result)
         functions = self._outcomes(None if changes is None else after)
         return Recommendation(
             goal=request.goal,
@@ -88,7 +89,7 @@ class Explainer:
             evaluations=result.evaluations,
             horizon_years=study.scope.horizon_years,
             discount_rate=study.scope.discount_rate,
-            **self._plan(result),
+            **plan,
         )
 
     def _plan(self, result: SearchResult) -> dict[str, Any]:
@@ -97,11 +98,8 @@ class Explainer:
             return {"notes": result.notes}
         study, changes = self._study, self.figures.changes(result.picks)
         cost, steps = study.cost(result.picks), PlanSteps(study, self.figures, changes, self._support)
-        objective, listed, totals = (
-            self._objective(changes, cost) if result.feasible else None,
-            steps.listed(),
-            steps.totals(),
-        )
+        objective = self._objective(changes, cost) if result.feasible else None
+        totals, listed = steps.totals(), steps.listed()
         resources = dict.fromkeys([*study.request.limits, *(name for step in listed for name in step.uses)])
         return {
             "cost": cost,

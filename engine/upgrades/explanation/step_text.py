@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 from engine.measures.factor_draws import EstimateSupport
 from engine.model.fields import HOURS_PER_YEAR
-from engine.model.states import Subject
 from engine.upgrades.study import Study
 
 _MOST_NAMED = 3
@@ -27,7 +26,8 @@ def why(
 
 
 def _failures(study: Study, equipment: str, support: EstimateSupport | None) -> str:
-    events, position = study.plant.events_of[equipment], study.plant.positions[Subject("equipment", equipment)]
+    events = study.plant.events_of[equipment]
+    position = study.compiled.equipment_of[events.start]
     rate = float(study.calendar_rates[events.start : events.stop].sum())
     if not rate > 0:
         return ""

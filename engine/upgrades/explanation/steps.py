@@ -103,14 +103,15 @@ class PlanSteps:
 
     def _with_common_cause(self) -> dict[str, float | None]:
         study, usual = self._study, self._study.plant.copies_beta
-        independent = {
-            n for n, o in self._options.items() if o.copies > 1 and not (usual if o.beta is None else o.beta)
+        distinct = {id(option): option for option in self._options.values()}  # like units share their options
+        dependent = {
+            key: option.model_copy(update={"beta": USUAL_BETA})
+            for key, option in distinct.items()
+            if option.copies > 1 and not (usual if option.beta is None else option.beta)
         }
-        if not independent:
+        if not dependent:
             return {}
-        options = {
-            n: [o.model_copy(update={"beta": USUAL_BETA}) if n in independent else o] for n, o in self._options.items()
-        }
+        options = {name: [dependent.get(id(option), option)] for name, option in self._options.items()}
         shared = Probabilities(study, study.goal_figure, Catalogue(study.plant, study.parameters, options))
         counted = study.goal_weights > 0
         lost = shared.after([(name, 0) for name in options]).fails - self._figures.of_goal.after(self._changes).fails

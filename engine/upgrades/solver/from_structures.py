@@ -51,7 +51,7 @@ def _gate(module: Module, parts: tuple[MenuOrGate, ...]) -> ModuleGate:
         return ModuleGate("series", _in_series(parts))
     if module.need == 1:
         return ModuleGate("parallel", parts)
-    stages = _stages(module.diagram, parts)
+    stages = _stages(module.diagram, parts) if module.need is None else []  # no other vote is a series
     return ModuleGate("series", tuple(stages)) if len(stages) > 1 else ModuleGate(module.diagram, parts)
 
 
