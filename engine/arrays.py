@@ -1,7 +1,9 @@
 """The array types, and helpers for figures that may be unknown."""
 
 import math
+from collections.abc import Iterable
 from functools import cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +17,18 @@ States = NDArray[np.int8]
 def ratio(above: Floats | Ints, below: Floats | Ints | int, otherwise: Floats | float = np.nan) -> Floats:
     """Divide where the divisor is positive, and give `otherwise` elsewhere."""
     return np.where(below > 0, above / np.where(below > 0, below, 1), otherwise)
+
+
+def select_rows(columns: Iterable[NDArray[Any]], rows: slice | Ints | Bools) -> list[NDArray[Any]]:
+    """Select the same rows of several arrays. A mask is searched only once."""
+    found = np.flatnonzero(rows) if isinstance(rows, np.ndarray) and rows.dtype == np.bool_ else rows
+    return [column[found] for column in columns]
+
+
+def stable_order(positions: Ints) -> Ints:
+    """Give the order that sorts numbers which are not negative, and keeps equal ones as they stand."""
+    # On 16 bits numpy sorts by radix, several times faster.
+    return np.argsort(positions.astype(np.uint16) if positions.max(initial=0) < 2**16 else positions, kind="stable")
 
 
 @cache

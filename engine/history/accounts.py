@@ -172,12 +172,10 @@ class Downtime:
     @classmethod
     def of(cls, subjects: Ints, details: Ints, totals: Ints) -> Self:
         """Sums the columns of `totals` that share a subject and a detail."""
-        nonzero = totals.any(axis=0)
-        keys, groups = np.unique((subjects[nonzero] << _DETAIL_BITS) + details[nonzero] + 1, return_inverse=True)
-        sums = np.zeros((len(totals), len(keys)), np.int64)
-        for row, values in zip(sums, totals, strict=True):
-            np.add.at(row, groups, values[nonzero])
-        return cls(keys, sums)
+        keys, kept = (subjects << _DETAIL_BITS) + details + 1, np.flatnonzero(totals.any(axis=0))
+        order = kept[np.argsort(keys[kept], kind="stable")]  # is quick, since they mostly come grouped by subject
+        firsts = np.flatnonzero(np.diff(keys[order], prepend=-1))
+        return cls(keys[order[firsts]], np.add.reduceat(totals.take(order, axis=1), firsts, axis=1, dtype=np.int64))
 
     @classmethod
     def none(cls) -> Self:

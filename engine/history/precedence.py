@@ -99,7 +99,7 @@ def resolve(
     """
     grid = _Grid(records, corrections, start_us, end_us)
     live, claims = grid.observed(records), records.claims
-    claimed, overridden = grid.claimed(claims[claims.end_us > claims.start_us])
+    claimed, overridden = grid.claimed(claims)
     live_holds = (live.states != State.UNKNOWN) & ~overridden
     states = np.where(live_holds, live.states, claimed.states)
     details = np.where(live_holds, live.details, claimed.details)
@@ -159,7 +159,9 @@ class _Grid:
         equipment = np.concatenate([changes.subjects, *[claims.equipment] * 2, *[corrections.equipment] * 2])
         self._instants, ranks = np.unique(times, return_inverse=True)
         inside = (times >= start_us) & (times < end_us)
-        keys = np.sort((equipment * len(self._instants) + ranks)[inside])
+        keys = equipment * len(self._instants) + ranks
+        self._claim_starts, self._claim_ends = keys[len(changes) : len(changes) + 2 * len(claims)].reshape(2, -1)
+        keys = np.sort(keys[inside])
         self._keys = keys[np.diff(keys, prepend=-1) > 0]
         self.equipment, ranks = np.divmod(self._keys, max(len(self._instants), 1))
         self.times = self._instants[ranks]
@@ -183,11 +185,12 @@ class _Grid:
     def claimed(self, claims: Claims) -> tuple[SubjectStates, Bools]:
         """Returns the state of the strongest claim at each point, and whether any claim there overrides."""
         states, details = SubjectStates.unknown(len(self._keys))
-        stated = claims.inferred == 0
-        for rows in (~stated, *(stated & (claims.states == state) for state in _WEAKEST_FIRST)):
-            covered, winners = self._cover(claims[rows])
-            states[covered], details[covered] = winners.states, winners.details
-        overridden, _ = self._cover(claims[claims.override > 0])
+        lasting, stated = claims.end_us > claims.start_us, claims.inferred == 0
+        for chosen in (~stated, *(stated & (claims.states == state) for state in _WEAKEST_FIRST)):
+            covered, winners = self._cover(claims, chosen & lasting)
+            states[covered], details[covered] = claims.states[winners], claims.details[winners]
+        overridden = np.zeros(len(self._keys), np.bool_)
+        overridden[self._cover(claims, (claims.override > 0) & lasting)[0]] = True
         return SubjectStates(states, details), overridden
 
     def corrected(self, corrections: Corrections) -> Ints:
@@ -200,17 +203,19 @@ class _Grid:
                 row[firsts[given] : stops[given]] = values[given]
         return said
 
-    def _cover(self, claims: Claims) -> tuple[Bools, Claims]:
-        """Returns which points the claims cover and, for each covered point, the claim that ends last."""
-        if not len(claims):
-            return np.zeros(len(self._keys), np.bool_), claims
-        claims = claims[np.lexsort((claims.details, plain_details(claims.details), claims.end_us, claims.equipment))]
-        starts, ends = self._keys_of(claims.equipment, claims.start_us), self._keys_of(claims.equipment, claims.end_us)
-        by_start = np.argsort(starts)
+    def _cover(self, claims: Claims, chosen: Bools) -> tuple[Ints, Ints]:
+        """Returns the points that the chosen claims cover and, for each of them, the claim that ends last."""
+        rows = np.flatnonzero(chosen)
+        if not len(rows):
+            return rows, rows
+        details = claims.details[rows]
+        rows = rows[np.lexsort((details, plain_details(details), self._claim_ends[rows]))]
+        starts, ends = self._claim_starts[rows], self._claim_ends[rows]
+        by_start = np.argsort(starts, kind="stable")
         begun = np.searchsorted(starts[by_start], self._keys, side="right")
         longest = np.maximum.accumulate(by_start)[begun - 1]
-        covered = (begun > 0) & (ends[longest] > self._keys)
-        return covered, claims[longest[covered]]
+        covered = np.flatnonzero((begun > 0) & (ends[longest] > self._keys))
+        return covered, rows[longest[covered]]
 
     def _keys_of(self, equipment: Ints, times: Ints) -> Ints:
         return equipment * len(self._instants) + np.searchsorted(self._instants, times)

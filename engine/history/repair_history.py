@@ -79,7 +79,7 @@ class RepairHistory(ParallelArrays):
         """
         ordered = self[np.argsort(self.equipment, kind="stable")]
         real = ~drills.cover(ordered.equipment, ordered.start_us)
-        lasts = np.searchsorted(ordered.equipment, ordered.equipment, side="right") - 1
+        lasts = np.cumsum(np.bincount(ordered.equipment))[ordered.equipment] - 1
         counted = np.cumsum(real)
         among_latest = counted[lasts] - counted < kept_repairs(equipment_count)
         return ordered[(real & among_latest) | (lasts == np.arange(len(ordered)))]

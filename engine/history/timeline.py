@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Self, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from engine.arrays import Bools, Ints, States
+from engine.arrays import Bools, Ints, States, select_rows, stable_order
 from engine.model.states import State
 
 # These lie beyond any real time, and their difference still fits in an int64.
@@ -34,7 +34,7 @@ class ParallelArrays:
         return len(self.columns[0])
 
     def __getitem__(self, rows: slice | Ints | Bools) -> Self:
-        return type(self)(*(column[rows] for column in self.columns))
+        return type(self)(*select_rows(self.columns, rows))
 
     def followed_by(self, *others: Self) -> Self:
         parts = [part for part in (self, *others) if len(part)] or [self]
@@ -66,9 +66,7 @@ class Timeline(ParallelArrays):
 
     def by_subject(self) -> Self:
         """Returns the changes grouped by subject. Each subject's changes keep their order."""
-        # On 16 bits numpy sorts by radix, several times faster.
-        narrow = self.subjects.astype(np.uint16) if self.subjects.max(initial=0) < 2**16 else self.subjects
-        return self[np.argsort(narrow, kind="stable")]
+        return self[stable_order(self.subjects)]
 
 
 class SubjectStates(NamedTuple):

@@ -67,7 +67,8 @@ def event_possibilities(compiled: CompiledPlant, events: Ints, states: States, m
 
 def vote_possibilities(enough: Bools) -> Possibilities:
     """Give the possibilities of votes. Each row says which of the four counts of `VOTES_CAST` reach the vote's need."""
-    return _POSSIBILITIES_OF_VOTE[np.packbits(enough, axis=1, bitorder="little")[:, 0]]
+    bits = np.asarray(sum(column << bit for bit, column in enumerate(enough.T)), np.int64)
+    return _POSSIBILITIES_OF_VOTE[bits]
 
 
 def diagram_possibilities(

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from engine.arrays import Bools, Ints
+from engine.arrays import Bools, Ints, select_rows, stable_order
 from engine.states.possibilities import (
     AS_IT_STANDS,
     STATE_OF_POSSIBILITIES,
@@ -26,7 +26,7 @@ class PartChanges(NamedTuple):
     """These are changes of possibilities. A place is a part of the graph or, on the way to a module, an edge."""
 
     places: Ints
-    times: Ints
+    instants: Ints  # each distinct time has a number, from 0 up
     before: Possibilities
     after: Possibilities
     causes: Ints
@@ -38,7 +38,7 @@ class PartChanges(NamedTuple):
 
     def at(self, rows: Ints | Bools | slice) -> "PartChanges":
         """Select some of the changes."""
-        return PartChanges(*(column[rows] for column in self))  # type: ignore[arg-type]
+        return PartChanges(*select_rows(self, rows))
 
 
 def propagate(graph: ModuleGraph, possibilities: Possibilities, inputs: PartChanges) -> Iterator[PartChanges]:
@@ -48,7 +48,7 @@ def propagate(graph: ModuleGraph, possibilities: Possibilities, inputs: PartChan
     """
     start = possibilities.copy()
     waiting: dict[int, list[PartChanges]] = defaultdict(list)
-    changes = _settled(inputs.at(np.argsort(inputs.places, kind="stable")), start)
+    changes = _settled(inputs.at(stable_order(inputs.places)), start)
     while True:
         yield changes
         latest = _ends(changes.places)
@@ -56,7 +56,7 @@ def propagate(graph: ModuleGraph, possibilities: Possibilities, inputs: PartChan
         rows, edges = graph.edges_from.of(changes.places)
         arriving = changes.at(rows)._replace(places=edges)
         depths = graph.depth[graph.edge_module[edges]]
-        for depth in np.unique(depths).tolist():
+        for depth in np.flatnonzero(np.bincount(depths)).tolist():
             waiting[depth].append(arriving.at(depths == depth))
         if not waiting:
             return
@@ -80,7 +80,7 @@ def _previous(places: Ints, after: Possibilities, start: Possibilities) -> Possi
 
 def _settled(steps: PartChanges, start: Possibilities) -> PartChanges:
     """Keep the last step at each place and time, if it changes something. Steps are sorted by place and time."""
-    steps = steps.at(_ends(steps.places) | _ends(steps.times))
+    steps = steps.at(_ends(steps.places) | _ends(steps.instants))
     before = _previous(steps.places, steps.after, start)
     return steps._replace(before=before).at(before != steps.after)
 
@@ -92,21 +92,22 @@ def _module_changes(graph: ModuleGraph, start: Possibilities, arriving: PartChan
     Those that leave a part down come last, so that a recovery is not blamed for an outage.
     """
     is_down = arriving.after & AS_IT_STANDS == 0
-    arriving = arriving.at(np.lexsort((is_down, arriving.times, graph.edge_module[arriving.places])))
+    keys = graph.edge_module[arriving.places] * (arriving.instants.max() + 1) + arriving.instants
+    arriving = arriving.at(np.argsort(2 * keys + is_down, kind="stable"))
     modules = graph.edge_module[arriving.places]
     shapes = graph.shape[modules]
     after = np.empty(len(modules), np.uint8)
-    for shape in np.unique(shapes).tolist():
+    for shape in np.flatnonzero(np.bincount(shapes)).tolist():
         rows = shapes == shape
         if shape:
             after[rows] = _through_diagram(graph, graph.diagrams[shape - 1], start, arriving.at(rows))
         else:
             after[rows] = _through_votes(graph, start, arriving.at(rows))
     before = _previous(modules, after, start)
-    instants = np.cumsum(np.roll(_ends(modules) | _ends(arriving.times), 1))
-    weights = instants * 3 + (before != after) + (STATE_OF_POSSIBILITIES[before] != STATE_OF_POSSIBILITIES[after])
+    batches = np.cumsum(np.roll(_ends(modules) | _ends(arriving.instants), 1))
+    weights = batches * 3 + (before != after) + (STATE_OF_POSSIBILITIES[before] != STATE_OF_POSSIBILITIES[after])
     cause_rows = np.maximum.accumulate(weights * len(modules) + np.arange(len(modules))) % len(modules)
-    return _settled(PartChanges(modules, arriving.times, before, after, arriving.causes[cause_rows]), start)
+    return _settled(PartChanges(modules, arriving.instants, before, after, arriving.causes[cause_rows]), start)
 
 
 def _groups(graph: ModuleGraph, arriving: PartChanges) -> tuple[Ints, Ints, Ints]:

@@ -53,9 +53,13 @@ def replay(
     if len(times) and compiled.structures:
         graph = compiled.module_graph
         possibilities = slot_possibilities(compiled, situation)[graph.slots]
+        is_new = np.append(True, times[1:] != times[:-1])
+        distinct_times, instants = times[is_new], np.cumsum(is_new) - 1
         for run in _runs(times, graph.fan_out[equipment]):
-            inputs = _event_changes(compiled, situation.monitored, times[run], equipment[run], states[run], modes[run])
-            found.append(_structure_changes(compiled, list(propagate(graph, possibilities, inputs))))
+            inputs = _event_changes(
+                compiled, situation.monitored, instants[run], equipment[run], states[run], modes[run]
+            )
+            found.append(_structure_changes(compiled, list(propagate(graph, possibilities, inputs)), distinct_times))
     return StructureChanges(*map(np.concatenate, zip(*found, strict=True)))
 
 
@@ -71,7 +75,7 @@ def _runs(times: Ints, costs: Ints) -> Iterator[slice]:
 
 
 def _event_changes(
-    compiled: CompiledPlant, monitored: Bools, times: Ints, equipment: Ints, states: States, modes: Ints
+    compiled: CompiledPlant, monitored: Bools, instants: Ints, equipment: Ints, states: States, modes: Ints
 ) -> PartChanges:
     """Turn changes of monitored equipment into changes of its basic changes."""
     changes, inputs = compiled.module_graph.events_of.of(equipment)
@@ -80,14 +84,17 @@ def _event_changes(
     possibilities = event_possibilities(
         compiled, compiled.state_program.variables[inputs], states[changes], modes[changes]
     )
-    return PartChanges(inputs, times[changes], possibilities, possibilities, equipment[changes])
+    return PartChanges(inputs, instants[changes], possibilities, possibilities, equipment[changes])
 
 
-def _structure_changes(compiled: CompiledPlant, batches: Sequence[PartChanges]) -> StructureChanges:
-    """Pick the changes of parts that move the state of a structure."""
+def _structure_changes(compiled: CompiledPlant, batches: Sequence[PartChanges], times: Ints) -> StructureChanges:
+    """Pick the changes of parts that move the state of a structure. `times` has the time of each instant."""
     changes = PartChanges.together(batches)
     changes = changes.at(STATE_OF_POSSIBILITIES[changes.before] != STATE_OF_POSSIBILITIES[changes.after])
     rows, structures = compiled.module_graph.structures_at.of(changes.places)
-    order = np.lexsort((structures, changes.times[rows]))
+    keys = changes.instants[rows] * len(compiled.module_graph.roots) + structures
+    order = np.argsort(keys, kind="stable")
     changes = changes.at(rows[order])
-    return StructureChanges(changes.times, structures[order], STATE_OF_POSSIBILITIES[changes.after], changes.causes)
+    return StructureChanges(
+        times[changes.instants], structures[order], STATE_OF_POSSIBILITIES[changes.after], changes.causes
+    )
