@@ -10,7 +10,7 @@ from engine.model.states import State
 from service.files.config.loader import Config
 from service.files.logs.checks.journal import journal_warnings
 from service.files.logs.checks.names import NameCheck
-from service.files.logs.log_file import LogFile, LogRow, ReadingRecord, open_tables
+from service.files.logs.log_file import LogFile, ReadingRecord, RowFields, open_tables
 from service.files.logs.meanings import Meanings
 from service.files.logs.options import ImportOptions, LogRules, LogShape
 from service.files.logs.remarks import BadCell, LogWarning
@@ -24,7 +24,7 @@ from service.files.logs.shapes.samples import sample_intervals
 from service.files.logs.shapes.wide import WideReader, wide_intervals
 from service.journal.imports.staging import (
     ImportSummary,
-    LogInterval,
+    IntervalFields,
     Progress,
     StagedImport,
     no_progress,
@@ -33,7 +33,7 @@ from service.journal.imports.staging import (
 from service.journal.journal import Journal
 from service.signals.values import OTHERWISE, StateAndMode
 
-_READERS: dict[LogShape, Callable[[Iterable[LogRow], LogRules, ReadingRecord], Iterator[LogInterval]]] = {
+_READERS: dict[LogShape, Callable[[Iterable[RowFields], LogRules, ReadingRecord], Iterator[IntervalFields]]] = {
     "outages": outage_intervals,
     "changes": change_intervals,
     "failures": failure_intervals,
@@ -103,7 +103,7 @@ def _common_shape(logs: Sequence[LogFile], options: ImportOptions) -> LogShape:
 
 def _rows_by_file(
     logs: Sequence[LogFile], config: Config, record: ReadingRecord, options: ImportOptions, progress: Progress
-) -> Iterator[Iterator[LogRow]]:
+) -> Iterator[Iterator[RowFields]]:
     rules, names = logs[0].rules, NameCheck(record.doubts)
     meanings = Meanings(config, rules.states, of_alarms=rules.shape == "alarms")
     if rules.equipment is not None:

@@ -45,6 +45,10 @@ class LogRow(NamedTuple):
     stated_us: int | None = None  # the duration that an outage states although it has no end
 
 
+RowFields = tuple[str, int, str, StateAndMode, int, int, int | None, str | None, str | None, str, bool, int | None]
+"""A `LogRow`, or its fields as a plain tuple, which takes a fraction of the time to make."""
+
+
 @dataclass
 class ReadingRecord:
     """What came up while the files of one import were read."""
@@ -67,7 +71,7 @@ class ReadingRecord:
 class BatchReader(Protocol):
     """Gives meaning to the cells of some rows at a time."""
 
-    def parse(self, lines: Sequence[int], rows: Sequence[list[str]]) -> list[LogRow]:
+    def parse(self, lines: Sequence[int], rows: Sequence[list[str]]) -> list[RowFields]:
         """Raises BadCell, before it has recorded anything, if any of the rows is bad."""
 
     def leave_out(self, rows: Sequence[list[str]]) -> None:
@@ -125,10 +129,10 @@ class LogFile:
     def has_time(self, cells: Sequence[str]) -> bool:
         return any(character.isdigit() for character in cells[self.first_time.positions[0]])
 
-    def read(self, record: ReadingRecord, reader: BatchReader, progress: Progress) -> Iterator[LogRow]:
+    def read(self, record: ReadingRecord, reader: BatchReader, progress: Progress) -> Iterator[RowFields]:
         """Return what `reader` makes of the rows that pass `--where`. Bad rows are listed in `record`."""
 
-        def batches() -> Iterator[Sequence[LogRow]]:
+        def batches() -> Iterator[Sequence[RowFields]]:
             rows, total, done = self.table.rows(), self.table.count_lines(), 0
             while batch := list(islice(rows, _ROWS_AT_ONCE)):
                 yield self._read_batch(batch, record, reader)
@@ -140,7 +144,7 @@ class LogFile:
             record.faults.add(self.name, line, "this row stands above the header. Move the header to the top.")
         return chain.from_iterable(batches())
 
-    def _read_batch(self, batch: list[NumberedRow], record: ReadingRecord, reader: BatchReader) -> list[LogRow]:
+    def _read_batch(self, batch: list[NumberedRow], record: ReadingRecord, reader: BatchReader) -> list[RowFields]:
         """Read some rows together. If one of them is bad, read each half by itself."""
         try:
             lines, rows = zip(*batch, strict=True)

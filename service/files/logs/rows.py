@@ -3,17 +3,17 @@
 from collections.abc import Iterable, Sequence
 from itertools import repeat
 
-from engine.model.states import DOWN_STATES, State
 from service.files.logs.checks.durations import DurationCheck
 from service.files.logs.checks.names import NameCheck, site_columns
 from service.files.logs.checks.unread_columns import UnreadColumns
 from service.files.logs.headers import ColumnRole
-from service.files.logs.log_file import LogFile, LogRow, ReadingRecord, texts_of
+from service.files.logs.log_file import LogFile, ReadingRecord, RowFields, texts_of
 from service.files.logs.meanings import Meanings
 from service.files.logs.remarks import column_flag
 from service.files.logs.row_times import BatchTimes, RowTimes
 from service.files.tables.table import quoted
 from service.journal.storage.reasons import MAX_NOTE_LENGTH, MAX_REASON_LENGTH
+from service.signals.values import StateAndMode
 
 _LOOSE_NAME = "the equipment is matched by a former name, or despite case, spaces or zeros."
 _CUT_SHORT = f"a reason is cut at {MAX_REASON_LENGTH} characters, and a note at {MAX_NOTE_LENGTH:,}."
@@ -57,19 +57,16 @@ class RowReader:
                 )
                 self._record.doubts.add("shared_name", log.name, max(log.table.header_line, 1), doubt)
 
-    def parse(self, lines: Sequence[int], rows: Sequence[list[str]]) -> list[LogRow]:
+    def parse(self, lines: Sequence[int], rows: Sequence[list[str]]) -> list[RowFields]:
         log, names, texts = self._log, self._names(rows), self._texts(rows, "state")
         equipment = list(map(self._meanings.equipment, names))
-        stated: Iterable[str | None] = texts if "state" in log.columns else repeat(None)
-        meanings = list(map(self._meanings.state_and_mode, equipment, stated, self._texts(rows, "mode")))
+        meanings = self._states_and_modes(rows, equipment, texts)
         times = self._times.read(rows)
 
         # From here on, no row can turn out to be bad.
-        states = [state for state, _ in meanings]
-        down = list(map(DOWN_STATES.__contains__, states))
         self._note(lines, names, equipment, times)
         self._name_check.add_all(log.name, lines, names, rows, self._sites)
-        self._unread.add(lines, rows, list(map(State.FAILED.__eq__, states)))
+        self._unread.add(lines, rows, meanings)
         if "state" in log.columns:
             self._record.count_states(zip(texts, meanings, strict=True))
         may_lack_clock = "duration" in log.columns or log.shape == "failures"
@@ -84,9 +81,19 @@ class RowReader:
             *self._labels(lines, rows),
             self._texts(rows, "alarm") if log.shape == "alarms" else texts,
             map(log.first_time.lacks_clock, rows) if may_lack_clock else repeat(False),
-            self._durations.compare(lines, rows, times.starts_us, times.ends_us, down),
+            self._durations.compare(lines, rows, times.starts_us, times.ends_us, meanings),
         )
-        return list(map(LogRow._make, zip(*columns, strict=False)))
+        return list(zip(*columns, strict=False))
+
+    def _states_and_modes(
+        self, rows: Sequence[Sequence[str]], equipment: list[str], texts: list[str]
+    ) -> list[StateAndMode]:
+        meaning, modes = self._meanings.state_and_mode, self._texts(rows, "mode")
+        if "state" in self._log.columns:
+            return list(map(meaning, equipment, texts, modes))
+        if any(modes):
+            return list(map(meaning, equipment, repeat(None), modes))
+        return [meaning(equipment[0], None, "")] * len(rows)
 
     def _texts(self, rows: Sequence[Sequence[str]], role: ColumnRole) -> list[str]:
         return texts_of(rows, self._log.columns.get(role, ()))

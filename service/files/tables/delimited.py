@@ -36,21 +36,39 @@ def csv_bytes(headers: Sequence[str], rows: Iterable[Sequence[str | float | None
 
 def read_rows(path: Path, stored: Path, encoding: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
     """Yield each row's first line number and its trimmed cells. `path` names the file that lies at `stored`."""
-    lines, copies = tee(chain.from_iterable(_blocks_of_lines(path, stored, encoding)))
-    reader, line = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 1
+    blocks, line = _blocks_of_lines(path, stored, encoding), 1
+    for block in blocks:
+        if not _is_plain("".join(block), delimiter):
+            yield from _cleaned_rows(path, chain(block, chain.from_iterable(blocks)), delimiter, line)
+            return
+        yield from enumerate(csv.reader(block, delimiter=delimiter, skipinitialspace=True), line)
+        line += len(block)
+
+
+def _is_plain(text: str, delimiter: str) -> bool:
+    """Tell whether `_cleaned_rows` would find nothing to do: no quote, no apostrophe and no cell to trim."""
+    cells = text.replace("\n", ",").replace(delimiter, ",") + ","
+    # The space is the only white space that counts as printable, and the parser drops it before a cell.
+    return '"' not in cells and "'" not in cells and " ," not in cells and cells.isprintable()
+
+
+def _cleaned_rows(path: Path, rest: Iterable[str], delimiter: str, first_line: int) -> Iterator[tuple[int, list[str]]]:
+    """Yield the rows in the rest of a file, where a row may take several lines."""
+    lines, copies = tee(rest)
+    reader, done = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 0
     try:
         for cells, text in zip(reader, copies, strict=False):
-            if reader.line_num > line:
-                record = [text, *islice(copies, reader.line_num - line)]
+            if more := reader.line_num - done - 1:
+                record = [text, *islice(copies, more)]
                 # Stray quotes within a line do no harm, but one that is left open swallows the rows after it.
                 next(csv.reader(record, delimiter=delimiter, skipinitialspace=True, strict=True))
                 text = "".join(record)
             trimmed = list(map(str.strip, cells))
-            yield line, list(map(_unguarded, trimmed)) if "'" in text else trimmed
-            line = reader.line_num + 1
+            yield first_line + done, list(map(_unguarded, trimmed)) if "'" in text else trimmed
+            done += 1 + more
     except csv.Error:
         raise InputError(
-            f'{path}:{line}: a quote (") opens in this row and is not closed. Close or remove it.'
+            f'{path}:{first_line + done}: a quote (") opens in this row and is not closed. Close or remove it.'
         ) from None
 
 

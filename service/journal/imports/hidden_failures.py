@@ -27,7 +27,7 @@ def hidden_failures(journal: Journal, staged: StagedImport) -> list[LiveFailure]
     for failure in _live_failures(journal, staged.start_us, staged.end_us):
         live[failure.equipment].append(failure)
     hidden = {failure for name in staged.equipment for failure in live[name]}
-    for start_us, end_us, unit, *_ in staged.rows() if hidden else ():
+    for start_us, end_us, unit, _ in staged.rows() if hidden else ():
         own = live[staged.equipment[unit]]
         position = bisect_right(own, start_us, key=lambda failure: failure.end_us)
         while position < len(own) and own[position].start_us < end_us and start_us < end_us:

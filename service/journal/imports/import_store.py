@@ -15,7 +15,7 @@ from engine.model.states import State
 from service.clock import now_us
 from service.errors import OperationError
 from service.journal.derived.timeline import DerivedTimeline, Preview
-from service.journal.imports.arranging import ASSUMED, NOT_TIMED
+from service.journal.imports.row_codes import ASSUMED, MODE, NOT_TIMED, REASON, STATE
 from service.journal.imports.row_totals import DIGEST_PREFIX
 from service.journal.imports.staging import ImportSummary, ImportTerms, StagedImport
 from service.journal.storage.connections import lock
@@ -121,11 +121,11 @@ def _store(database: Database, staged: StagedImport) -> int:
     _write_keys(staged, equipment=equipment, mode=modes, reason=_reason_keys(database, staged.reasons))
     copy = f"""
         INSERT INTO claims
-        SELECT start_us, ?1, clipped.rowid, end_us, (SELECT key FROM equipment_keys WHERE position = equipment), state,
-            iif(mode < 0, {NO_KEY}, (SELECT key FROM mode_keys WHERE position = mode)), 0,
-            iif(reason < 0, {NO_KEY}, (SELECT key FROM reason_keys WHERE position = reason)),
-            nullif(note, ''), NOT flags & {NOT_TIMED}, flags & {ASSUMED} > 0
-        FROM clipped WHERE rowid > ?2 AND rowid <= ?3 AND (end_us > start_us OR state = {State.FAILED:d})
+        SELECT start_us, ?1, clipped.rowid, end_us, (SELECT key FROM equipment_keys WHERE position = equipment),
+            {STATE}, iif({MODE} < 0, {NO_KEY}, (SELECT key FROM mode_keys WHERE position = {MODE})), 0,
+            iif({REASON} < 0, {NO_KEY}, (SELECT key FROM reason_keys WHERE position = {REASON})),
+            iif(note, (SELECT text FROM notes WHERE rowid = note), NULL), NOT code & {NOT_TIMED}, code & {ASSUMED} > 0
+        FROM clipped WHERE rowid > ?2 AND rowid <= ?3 AND (end_us > start_us OR {STATE} = {State.FAILED:d})
     """
     (total,) = staged.db.execute("SELECT coalesce(max(rowid), 0) FROM clipped").fetchone()
     for done in range(0, total, _ROWS_AT_ONCE):

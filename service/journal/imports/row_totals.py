@@ -1,23 +1,19 @@
 """Sums up the staged rows of an import: their failed time, their overlaps, and a digest of their content."""
 
-import sqlite3
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from hashlib import blake2b, sha256
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from engine.arrays import Ints
+from engine.arrays import Ints, stable_order
 from engine.history.timeline import BEGINNING_US
 from engine.model.states import State
-from service.journal.imports.arranging import NOT_TIMED
-from service.journal.storage.connections import integers
+from service.journal.imports.row_codes import NOT_TIMED, parts_of
 
 DIGEST_PREFIX = "2:"
 """Digests of format 1 lack this."""
-
-_ROWS_AT_ONCE = 16_384
 
 
 class RowLabels(NamedTuple):
@@ -28,47 +24,36 @@ class RowLabels(NamedTuple):
     reasons: list[str]
 
 
-class RowTotals(NamedTuple):
+class RowTotals:
     """What the rows within the span add up to."""
 
-    rows: int
-    without_duration: int
-    overlapping: int
-    failed_us: int
-    content: int  # a sum of the rows' hashes, so that their order in the file does not matter
+    def __init__(self, labels: RowLabels) -> None:
+        self.without_duration = self.overlapping = self.failed_us = 0
+        self.content = 0  # a sum of the rows' hashes, so that their order in the file does not matter
+        self._equipment = labels.equipment
+        self._hashes = [
+            _hashes([*texts, ""]) for texts in labels._replace(reasons=[*map(str.casefold, labels.reasons)])
+        ]
+        self._covered_us, self._failed_until_us = np.full((2, len(labels.equipment)), BEGINNING_US)
 
-
-def row_totals(db: sqlite3.Connection, labels: RowLabels) -> RowTotals:
-    """Sums up the table `clipped`."""
-    names, modes, reasons = (
-        _hashes([*texts, ""]) for texts in labels._replace(reasons=[*map(str.casefold, labels.reasons)])
-    )
-    covered_us, failed_until_us = np.full((2, len(labels.equipment)), BEGINNING_US)
-    totals = [0] * len(RowTotals._fields)
-    for starts, ends, units, states, mode, reason, flags in _portions(db):
-        before_us, failed = _reach_before(covered_us, units, ends), states == State.FAILED
+    def add(self, rows: Ints) -> None:
+        """Adds a block of rows. All rows must come in the order of their starts."""
+        starts, ends, units, codes, _ = rows.T.take(stable_order(rows[:, 2]), axis=1)
+        flags, states, mode, reason = parts_of(codes)
+        before_us, failed = _reach_before(self._covered_us, units, ends), states == State.FAILED
         repeats = (starts == before_us) & (flags & NOT_TIMED > 0)
-        new_from_us = np.maximum(starts[failed], _reach_before(failed_until_us, units[failed], ends[failed]))
-        gained = (
-            len(starts),
-            np.count_nonzero(starts == ends),
-            np.count_nonzero((starts < np.minimum(before_us, ends)) | repeats),
-            sum((ends[failed] - new_from_us).clip(0).tolist()),
-            _mixed(starts, ends, names[units], states, modes[mode], reasons[reason], flags).sum(),
-        )
-        totals = [total + int(more) for total, more in zip(totals, gained, strict=True)]
-    for start_us, unit, note in db.execute("SELECT start_us, equipment, note FROM clipped WHERE note != ''"):
-        totals[-1] += _hash(f"{start_us}\n{labels.equipment[unit]}\n{note}")
-    return RowTotals(*totals)._replace(content=totals[-1] % 2**64)
+        new_from_us = np.maximum(starts[failed], _reach_before(self._failed_until_us, units[failed], ends[failed]))
+        self.without_duration += int(np.count_nonzero(starts == ends))
+        self.overlapping += int(np.count_nonzero((starts < np.minimum(before_us, ends)) | repeats))
+        self.failed_us += sum((ends[failed] - new_from_us).clip(0).tolist())
+        names, modes, reasons = self._hashes
+        hashes = _mixed(starts, ends, names[units], states, modes[mode], reasons[reason], flags)
+        self.content = (self.content + int(hashes.sum())) % 2**64
 
-
-def _portions(db: sqlite3.Connection) -> Iterator[Ints]:
-    """Yields the columns of some rows at a time, sorted by equipment and then by time."""
-    query = "SELECT start_us, end_us, equipment, state, mode, reason, flags FROM clipped WHERE rowid > ? LIMIT ?"
-    done = 0
-    while len(rows := integers(db, query, (done, _ROWS_AT_ONCE))):
-        yield rows[np.argsort(rows[:, 2], kind="stable")].T
-        done += len(rows)
+    def add_notes(self, notes: Iterable[tuple[int, int, str]]) -> None:
+        """Adds notes, each with its row's start and equipment."""
+        hashes = (_hash(f"{start_us}\n{self._equipment[unit]}\n{note}") for start_us, unit, note in notes)
+        self.content = (self.content + sum(hashes)) % 2**64
 
 
 def _reach_before(reach_us: Ints, units: Ints, ends_us: Ints) -> Ints:
@@ -103,9 +88,10 @@ def digest_of(content: int, *terms: object) -> str:
     return sha256(repr((content, *terms)).encode()).hexdigest()
 
 
-def format_1_content(rows: Iterable[tuple[int, int, int, int, int]], labels: RowLabels) -> int:
+def format_1_content(blocks: Iterable[Ints], labels: RowLabels) -> int:
     """Sums the rows' hashes as format 1 did, which knew only their times, equipment, states and modes."""
     modes = [*labels.modes, ""]
+    rows = (row for block in blocks for row in np.column_stack([block[:, :3], *parts_of(block[:, 3])[1:3]]).tolist())
     texts = (
         f"{start}\n{end}\n{state}\n{labels.equipment[unit]}\n{modes[mode]}" for start, end, unit, state, mode in rows
     )

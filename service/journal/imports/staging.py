@@ -7,24 +7,29 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from datetime import datetime
 from functools import cache, lru_cache
-from itertools import chain, count, islice
+from itertools import count
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
+import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 
+from engine.arrays import Ints
 from engine.errors import InputError
 from engine.history.changes import SECOND_US, to_datetime
 from engine.history.timeline import FOREVER_US
 from engine.model.states import DOWN_STATES, State
-from service.journal.imports.arranging import ASSUMED, NOT_TIMED, OVERRULED, place_stops, trim_running
-from service.journal.imports.row_totals import DIGEST_PREFIX, RowLabels, digest_of, format_1_content, row_totals
-from service.journal.storage.connections import connect
+from service.journal.imports.arranging import arrange
+from service.journal.imports.row_blocks import COLUMNS, RowBlocks, sorted_by_start
+from service.journal.imports.row_codes import ASSUMED, NOT_TIMED, OVERRULED, STATE, code_of, parts_of
+from service.journal.imports.row_totals import DIGEST_PREFIX, RowLabels, RowTotals, digest_of, format_1_content
+from service.journal.imports.spans import in_force, span_of
+from service.journal.storage.connections import connect, insert_rows
 from service.journal.storage.errors import explained
 from service.journal.storage.reasons import MAX_NOTE_LENGTH
 
-_ROWS_A_STATEMENT = 90  # older versions of SQLite take 999 values
+_NOTES_AT_ONCE = 1000
 
 Progress = Callable[[str, int, int | None], None]
 """Is told the name of a step, how much of it is done, and how much there is if that is known."""
@@ -47,6 +52,10 @@ class LogInterval(NamedTuple):
     timed: bool = True  # false for a failure whose duration is not known
     start_assumed: bool = False  # only the day is known, and `start_us` is its midnight; the row must have an end
     overruled: bool = False  # the row counts only for the span
+
+
+IntervalFields = tuple[str, int, int | None, State, str | None, str | None, str | None, bool, bool, bool]
+"""A `LogInterval`, or its fields as a plain tuple, which takes a fraction of the time to make."""
 
 
 class ImportTerms(BaseModel):
@@ -96,17 +105,13 @@ class StagedImport:
     progress: Progress = no_progress
 
     def rows(self) -> sqlite3.Cursor:
-        """Returns the rows, clipped to the span and in time order.
-
-        Each has a start, an end, a position in `equipment`, a state, positions in `modes` and in `reasons` or -1,
-        a note or empty text, and flags.
-        """
-        return self.db.execute("SELECT * FROM clipped")
+        """Returns the rows in time order: a start and an end within the span, a position in `equipment`, a state."""
+        return self.db.execute(f"SELECT start_us, end_us, equipment, {STATE} FROM clipped")
 
 
 @contextmanager
 def stage_import(
-    intervals: Iterable[LogInterval],
+    intervals: Iterable[IntervalFields],
     name: str,
     start_us: int | None = None,
     end_us: int | None = None,
@@ -125,30 +130,23 @@ def stage_import(
         closing(connect(path := Path(folder, "rows.db"), "mode=rwc")) as db,
     ):
         with explained(f"The import's temporary file in {Path(folder).parent}"):
-            labels = _load(db, intervals, also)
-            given = _Given(*db.execute(_GIVEN).fetchone())
-            span = given_span = _span(given, name, start_us, end_us)
-            _clip(db, *span)
-            query = f"SELECT DISTINCT start_us FROM given WHERE flags & {ASSUMED} AND end_us > start_us ORDER BY 1"
-            days_us = [day_us for (day_us,) in db.execute(query)] if given.assumed else []
-            if given.assumed:
-                place_stops(db)
-            is_trimmed = unknown_outranks_running and bool(given.unknown) and trim_running(db)
-            if is_arranged := bool(given.assumed or given.overruled or is_trimmed):
-                span = _span(_Given(*db.execute(_GIVEN).fetchone()), name, start_us, end_us)
-                db.execute(f"DELETE FROM given WHERE flags & {OVERRULED}")
-                db.execute("ALTER TABLE clipped RENAME TO as_given")
-                _clip(db, *span)
-            outside, clipped = (0, 0) if start_us is None and end_us is None else _count_edges(db, *span)
-            totals = row_totals(db, labels)
+            given, labels = _load(db, intervals, also)
+            row_count, flags, states = _survey(given, labels)
+            given_span = span_of(given, name, start_us, end_us)
+            trims = unknown_outranks_running and {State.UNKNOWN, State.RUNNING} <= states
+            rows, days_us, is_trimmed = arrange(db, given, places=bool(flags & ASSUMED), trims=trims)
+            is_arranged = is_trimmed or bool(flags & (ASSUMED | OVERRULED))
+            span = span_of(rows, name, start_us, end_us) if is_arranged else given_span
+            outside, clipped = (0, 0) if start_us is None and end_us is None else span.count_edges(in_force(rows))
+            totals = _fill_clipped(db, span.clipped(in_force(rows)), labels)
             db.execute("COMMIT")
         summary = ImportSummary(
             name=name.encode(errors="replace").decode(),
-            start=to_datetime(span[0]),
-            end=to_datetime(span[1]),
+            start=to_datetime(span.start_us),
+            end=to_datetime(span.end_us),
             override=override,
             equipment=len(labels.equipment),
-            rows=given.rows,
+            rows=row_count,
             rows_outside=outside,
             rows_clipped=clipped,
             rows_without_duration=totals.without_duration,
@@ -159,8 +157,7 @@ def stage_import(
 
         @cache
         def format_1_digest() -> str:
-            query = f"SELECT start_us, end_us, equipment, state, mode FROM {'as_given' if is_arranged else 'clipped'}"
-            return digest_of(format_1_content(db.execute(query), labels), *given_span, *terms)
+            return digest_of(format_1_content(given_span.clipped(given), labels), *given_span, *terms)
 
         digest = DIGEST_PREFIX + digest_of(totals.content, *span, *terms)
         yield StagedImport(
@@ -168,95 +165,83 @@ def stage_import(
         )
 
 
-def _load(db: sqlite3.Connection, intervals: Iterable[LogInterval], also: Collection[str]) -> RowLabels:
-    """Fills the table `given`."""
+def _load(
+    db: sqlite3.Connection, intervals: Iterable[IntervalFields], also: Collection[str]
+) -> tuple[RowBlocks, RowLabels]:
+    """Stores the intervals as rows of numbers, and fills the table `notes`."""
     equipment: dict[str, int] = defaultdict(count().__next__)
     modes: dict[str, int] = defaultdict(count().__next__)
     reasons: dict[str, int] = defaultdict(count().__next__)
 
     @lru_cache(1024)
-    def coded(
-        state: State, mode: str | None, reason: str | None, note: str | None, *marks: bool
-    ) -> tuple[int | str, ...]:
-        timed, start_assumed, overruled = marks
-        return (
-            int(state),
+    def coded(state: State, mode: str | None, reason: str | None, timed: bool, assumed: bool, overruled: bool) -> int:
+        return code_of(
+            NOT_TIMED * (not timed) | ASSUMED * assumed | OVERRULED * overruled,
+            state,
             modes[mode] if mode and state == State.FAILED else -1,
             reasons[reason] if reason and state in DOWN_STATES else -1,
-            note[:MAX_NOTE_LENGTH] if note and state in DOWN_STATES else "",
-            NOT_TIMED * (not timed) | ASSUMED * start_assumed | OVERRULED * overruled,
         )
 
     db.execute("PRAGMA journal_mode = OFF")
     db.execute("PRAGMA synchronous = OFF")
     db.execute("BEGIN")
-    db.execute("CREATE TABLE given (start_us, end_us, equipment, state, mode, reason, note, flags)")
+    notes = _Notes(db)
     rows = (
-        (int(row[1]), None if row[2] is None else int(row[2]), equipment[row[0]], *coded(*row[3:])) for row in intervals
+        (
+            start_us,
+            FOREVER_US if end_us is None else end_us,
+            equipment[name],
+            coded(state, mode, reason, timed, assumed, overruled),
+            notes.add(note) if note and state in DOWN_STATES else 0,
+        )
+        for name, start_us, end_us, state, mode, reason, note, timed, assumed, overruled in intervals
     )
-    insert_rows(db, "given", 8, rows)
-    labels = RowLabels(list(equipment | dict.fromkeys(also, 0)), list(modes), list(reasons))
-    for unit, start_us in db.execute("SELECT equipment, start_us FROM given WHERE end_us < start_us"):
-        raise InputError(f'An interval of "{labels.equipment[unit]}" at {to_datetime(start_us)} ends before it starts.')
-    return labels
+    given = RowBlocks(db, "given", rows)
+    notes.store()
+    return given, RowLabels(list(equipment | dict.fromkeys(also, 0)), list(modes), list(reasons))
 
 
-def insert_rows(db: sqlite3.Connection, table: str, width: int, rows: Iterator[tuple[object, ...]]) -> None:
-    """Inserts many rows with each statement, which takes half the time of `executemany`."""
-    marks = f"({', '.join('?' * width)})"
-    while values := list(chain.from_iterable(islice(rows, _ROWS_A_STATEMENT))):
-        db.execute(f"INSERT INTO {table} VALUES {', '.join([marks] * (len(values) // width))}", values)
+class _Notes:
+    """Fills the table `notes`, in which a note's number is its rowid."""
+
+    def __init__(self, db: sqlite3.Connection) -> None:
+        self._db, self._numbers = db, count(1)
+        self._waiting: list[str] = []
+        db.execute("CREATE TABLE notes (text)")
+
+    def add(self, note: str) -> int:
+        self._waiting.append(note[:MAX_NOTE_LENGTH])
+        if len(self._waiting) >= _NOTES_AT_ONCE:
+            self.store()
+        return next(self._numbers)
+
+    def store(self) -> None:
+        insert_rows(self._db, "notes", 1, self._waiting)
+        self._waiting.clear()
 
 
-class _Given(NamedTuple):
-    rows: int
-    first_us: int | None
-    last_us: int | None
-    assumed: int | None  # like the next two, it is true if any row is so
-    overruled: int | None
-    unknown: int | None
+def _survey(given: RowBlocks, labels: RowLabels) -> tuple[int, int, set[int]]:
+    """Returns the number of rows, and the flags and the states that occur. Raises InputError if a row is reversed."""
+    row_count, all_flags, all_states = 0, 0, set[int]()
+    for block in given:
+        for start_us, _, unit, *_ in block[block[:, 1] < block[:, 0]].tolist():
+            name, start = labels.equipment[unit], to_datetime(start_us)
+            raise InputError(f'An interval of "{name}" at {start} ends before it starts.')
+        flags, states, _, _ = parts_of(block[:, 3])
+        row_count, all_flags = row_count + len(block), all_flags | int(np.bitwise_or.reduce(flags))
+        all_states.update(np.flatnonzero(np.bincount(states)).tolist())
+    return row_count, all_flags, all_states
 
 
-_GIVEN = f"""
-    SELECT * FROM (SELECT count(*), min(start_us), max(coalesce(end_us, start_us)) FROM given), (
-        SELECT max(flags & {ASSUMED}), max(flags & {OVERRULED}), max(state = {State.UNKNOWN:d})
-        FROM given WHERE flags OR state = {State.UNKNOWN:d}
-    )
-"""
-# A row that merely touches the span lies outside it, unless it has no length of its own.
-_INSIDE = f"""
-    CASE WHEN start_us = end_us THEN start_us BETWEEN ?1 AND ?2
-    ELSE start_us < ?2 AND coalesce(end_us, {FOREVER_US}) > ?1 OR end_us IS NULL AND start_us = ?2 END
-"""
-
-
-def _span(given: _Given, name: str, start_us: int | None, end_us: int | None) -> tuple[int, int]:
-    start_us, end_us = given.first_us if start_us is None else start_us, given.last_us if end_us is None else end_us
-    if start_us is None or end_us is None:
-        raise InputError(f"{name} has no rows to take a span from. Give --from and --to.")
-    if end_us <= start_us:
-        start, end = (to_datetime(time_us).isoformat() for time_us in (start_us, end_us))
-        raise InputError(f"{name} would cover no time, from {start} to {end}. Give --from and a later --to.")
-    return int(start_us), int(end_us)
-
-
-def _clip(db: sqlite3.Connection, start_us: int, end_us: int) -> None:
-    """Fills the table `clipped`."""
-    query = f"""
-        CREATE TABLE clipped AS
-        SELECT max(start_us, ?1) AS start_us, min(coalesce(end_us, ?2), ?2) AS end_us,
-            equipment, state, mode, reason, note, flags
-        FROM given WHERE {_INSIDE} ORDER BY 1
-    """
-    db.execute(query, (start_us, end_us))
-
-
-def _count_edges(db: sqlite3.Connection, start_us: int, end_us: int) -> tuple[int, int]:
-    """Counts the rows outside the span, and those that are cut at its edges."""
-    query = f"""
-        SELECT count(*) FILTER (WHERE NOT ({_INSIDE})),
-            count(*) FILTER (WHERE ({_INSIDE}) AND (start_us < ?1 OR end_us > ?2))
-        FROM given WHERE start_us <= ?1 OR coalesce(end_us, start_us) >= ?2
-    """
-    outside, clipped = db.execute(query, (start_us, end_us)).fetchone()
-    return outside, clipped
+def _fill_clipped(db: sqlite3.Connection, blocks: Iterable[Ints], labels: RowLabels) -> RowTotals:
+    """Puts the rows into the table `clipped` in time order, and sums them up on the way."""
+    totals = RowTotals(labels)
+    db.execute(f"CREATE TABLE clipped ({', '.join(COLUMNS)})")
+    for rows in sorted_by_start(db, blocks):
+        insert_rows(db, "clipped", len(COLUMNS), rows.ravel().tolist())
+        totals.add(rows)
+    if db.execute("SELECT 1 FROM notes").fetchone():
+        totals.add_notes(
+            db.execute("SELECT start_us, equipment, text FROM clipped CROSS JOIN notes ON notes.rowid = note")
+        )
+    return totals

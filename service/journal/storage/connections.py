@@ -1,8 +1,8 @@
 """Connects to SQLite files, and uses them as locks between processes."""
 
 import sqlite3
-from collections.abc import Sequence
-from itertools import chain
+from collections.abc import Iterable, Sequence
+from itertools import chain, islice
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +10,8 @@ import numpy as np
 from engine.arrays import Ints
 from service.errors import OperationError
 from service.journal.storage.errors import DamagedError, explained
+
+_MOST_VALUES = 999  # in one statement, for older versions of SQLite
 
 
 def connect(path: Path, options: str) -> sqlite3.Connection:
@@ -25,6 +27,27 @@ def integers(db: sqlite3.Connection, query: str, values: Sequence[object] = ()) 
         return np.fromiter(chain.from_iterable(cursor), np.int64).reshape(-1, len(cursor.description))
     except (TypeError, ValueError) as error:
         raise DamagedError("a value is not a number") from error
+
+
+def integer_columns(db: sqlite3.Connection, columns: Sequence[str], source: str, values: Sequence[object]) -> Ints:
+    """Selects whole numbers from `source`, and returns them as [columns, rows]. The rows come in no promised order.
+
+    Each column is handed over as one text. For thousands of rows, that takes little more than half the time.
+    """
+    joined = ", ".join(f"group_concat({column})" for column in columns)
+    try:
+        count, *texts = db.execute(f"SELECT count(*), {joined} FROM {source}", values).fetchone()
+        found = np.loadtxt(texts, np.int64, comments=None, delimiter=",") if count else np.zeros(0, np.int64)
+        return found.reshape(len(columns), count)
+    except (TypeError, ValueError) as error:
+        raise DamagedError("a value is not a number") from error
+
+
+def insert_rows(db: sqlite3.Connection, table: str, width: int, values: Iterable[object]) -> None:
+    """Inserts rows, whose values follow each other. Many rows in each statement take half the time of `executemany`."""
+    marks, values = f"({', '.join('?' * width)})", iter(values)
+    while some := list(islice(values, _MOST_VALUES // width * width)):
+        db.execute(f"INSERT INTO {table} VALUES {', '.join([marks] * (len(some) // width))}", some)
 
 
 def lock(path: Path, wait_seconds: float, refusal: str) -> sqlite3.Connection:

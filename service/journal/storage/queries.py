@@ -11,7 +11,7 @@ from engine.history.labels import REASON_STEP, START_ASSUMED, UNTIMED
 from engine.history.precedence import UNCHANGED, Claims, Corrections
 from engine.history.timeline import BEGINNING_US, FOREVER_US, Timeline
 from engine.model.states import State
-from service.journal.storage.connections import integers
+from service.journal.storage.connections import integer_columns, integers
 from service.journal.storage.errors import DamagedError
 from service.journal.storage.names import NO_KEY, NamePositions
 from service.journal.storage.service_runs import Mark, open_run
@@ -44,12 +44,12 @@ def as_timeline(names: NamePositions, rows: Ints) -> Timeline:
 def read_claims(db: sqlite3.Connection, names: NamePositions, start_us: int, end_us: int) -> Claims:
     """Returns the claims of active imports that begin in the window."""
     details = f"mode + reason * {REASON_STEP} + (NOT timed) * {UNTIMED} + start_assumed * {START_ASSUMED}"
-    query = f"""
-        SELECT claims.start_us, claims.end_us, equipment, state, {details}, inferred, override
-        FROM claims CROSS JOIN imports ON id = import
+    columns = ("claims.start_us", "claims.end_us", "equipment", "state", details, "inferred", "override")
+    source = """
+        claims CROSS JOIN imports ON id = import
         WHERE claims.start_us >= ? AND claims.start_us < ? AND active != (id = ?)
     """
-    return Claims.of(_by_position(names, integers(db, query, (start_us, end_us, names.toggled)), 2))
+    return Claims.of(_by_position(names, integer_columns(db, columns, source, (start_us, end_us, names.toggled)).T, 2))
 
 
 def read_corrections(

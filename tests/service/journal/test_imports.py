@@ -1,8 +1,11 @@
+import random
+
 import pytest
 
 from engine.errors import InputError
+from service.errors import OperationError
 from service.journal.derived import timeline
-from service.journal.imports import import_store
+from service.journal.imports import import_store, row_blocks
 from service.journal.imports.staging import LogInterval, stage_import
 from service.journal.storage import queries
 from tests.service.journal.support import (
@@ -68,6 +71,25 @@ def test_the_same_content_in_any_order_changes_nothing(journal):
     again = add_import(journal, rows[::-1])
     assert (again.duplicate, again.id, journal.version, len(journal.imports())) == (True, first.id, version, 1)
     assert not add_import(journal, rows, override=True).duplicate
+
+
+@pytest.mark.parametrize("times", [3, 1000])
+def test_rows_are_sorted_across_blocks_and_those_of_one_time_keep_their_order(monkeypatch, times):
+    for name, size in (("_BLOCK_ROWS", 50), ("_PIECE_ROWS", 7), ("_LEAST_PIECES_AT_ONCE", 1)):
+        monkeypatch.setattr(row_blocks, name, size)
+    chance = random.Random(times)
+    rows = [(chance.randrange(-times, times), 5000 - number, 0, FAILED) for number in range(430)]
+    with stage_import([LogInterval("a", start, end, state) for start, end, _, state in rows], "log") as staged:
+        assert list(staged.rows()) == sorted(rows, key=lambda row: row[0])
+
+
+@pytest.mark.parametrize("value", ["soon", "", "1,2", b"\x00"])
+def test_a_stored_row_that_holds_no_number_is_reported_as_damage(journal, value):
+    add_import(journal, [("a", 10, 20, FAILED)], 0, 100)
+    with journal.database.writing() as db:
+        db.execute("UPDATE claims SET end_us = ? WHERE NOT inferred", (value,))
+    with pytest.raises(OperationError, match="a value is not a number"):
+        journal.accounts(at(0), at(100))
 
 
 def test_a_dry_run_and_a_broken_file_store_nothing(journal):

@@ -7,6 +7,7 @@ from operator import itemgetter
 
 from engine.history.changes import HOUR_US, SECOND_US
 from engine.model.fields import HOURS_PER_UNIT
+from engine.model.states import DOWN_STATES
 from service.files.logs.durations import duration_us, unit_in_header
 from service.files.logs.log_file import LogFile
 from service.files.logs.remarks import MAX_LINES, BadCell, Doubts, Remark
@@ -14,6 +15,7 @@ from service.files.logs.times import local_time
 from service.files.tables.numbers import time_unit
 from service.files.tables.table import excerpt
 from service.formatting import number_text
+from service.signals.values import StateAndMode
 
 TOLERANCE_US = 60 * SECOND_US
 
@@ -62,12 +64,12 @@ class DurationCheck:
         rows: Sequence[Sequence[str]],
         starts_us: Sequence[int],
         ends_us: Sequence[int | None],
-        down: Sequence[bool],
+        meanings: Sequence[StateAndMode],
     ) -> list[int | None]:
-        """Note the `down` rows whose end and duration disagree. Return the duration of each row that has no end."""
+        """Note the outages whose end and duration disagree. Return the duration of each row that has no end."""
         without_end: list[int | None] = [None] * len(rows)
         for i, cell in enumerate(map(itemgetter(self._position), rows)) if self._position is not None else ():
-            if down[i] and (stated := self._stated(cell, self._unit)):
+            if meanings[i].state in DOWN_STATES and (stated := self._stated(cell, self._unit)):
                 if (end_us := ends_us[i]) is None:
                     without_end[i] = stated[0]
                 elif abs(end_us - starts_us[i] - stated[0]) > stated[1]:

@@ -87,7 +87,7 @@ def _assumed_times(config: Config, staged: StagedImport, journal: Journal | None
     positions = {name: position for position, name in enumerate(names)}
     days_us = staged.assumed_days_us
     down: list[set[int]] = [set() for _ in days_us]
-    for start_us, end_us, unit, state, *_ in staged.rows():
+    for start_us, end_us, unit, state in staged.rows():
         if state in DOWN_STATES and start_us < end_us:
             for day in range(bisect_left(days_us, start_us - DAY_US + 1), bisect_left(days_us, end_us)):
                 down[day].add(positions[staged.equipment[unit]])

@@ -15,6 +15,7 @@ from service.files.logs.log_file import LogFile
 from service.files.logs.meanings import usual_state
 from service.files.logs.remarks import BadCell, Doubts, column_flag, flag_text
 from service.files.tables.table import excerpt, plain_words
+from service.signals.values import StateAndMode
 
 _MOST_VALUES = 2000  # a column with more holds numbers or free text
 _MOST_EXAMPLES = 12
@@ -72,7 +73,8 @@ class UnreadColumns:
                 text += self._remedy(watched.kind, header, signs)
                 doubts.add(watched.kind, self._log.name, watched.signs[signs[0]], text, header)
 
-    def add(self, lines: Sequence[int], rows: Sequence[Sequence[str]], failed: Sequence[bool]) -> None:
+    def add(self, lines: Sequence[int], rows: Sequence[Sequence[str]], meanings: Sequence[StateAndMode]) -> None:
+        failed = list(map(State.FAILED.__eq__, map(itemgetter(0), meanings))) if self._watched else []
         for position, watched in self._watched.items():
             if len(watched.seen) < _MOST_VALUES and len(watched.signs) < _MOST_EXAMPLES:
                 values = list(map(itemgetter(position), compress(rows, failed)))

@@ -5,7 +5,7 @@ from itertools import groupby
 from operator import attrgetter
 
 from engine.model.states import DOWN_STATES, UP_STATES, State
-from service.files.logs.log_file import LogRow, ReadingRecord
+from service.files.logs.log_file import LogRow, ReadingRecord, RowFields
 from service.files.logs.options import LogRules
 from service.files.logs.shapes.open_rows import REMEDY, OpenRows
 from service.files.logs.shapes.ordering import in_time_order
@@ -22,7 +22,7 @@ _NOT_RAISED = (
 )
 
 
-def alarm_intervals(rows: Iterable[LogRow], rules: LogRules, record: ReadingRecord) -> Iterator[LogInterval]:
+def alarm_intervals(rows: Iterable[RowFields], rules: LogRules, record: ReadingRecord) -> Iterator[LogInterval]:
     open_rows = OpenRows(rules, record)
     for equipment, own in groupby(in_time_order(rows, record.notes), attrgetter("equipment")):
         raised: dict[str, LogRow] = {}

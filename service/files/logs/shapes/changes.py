@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from itertools import chain, pairwise
 
 from service.files.logs.checks.changes import ChangeCheck
-from service.files.logs.log_file import LogRow, ReadingRecord
+from service.files.logs.log_file import LogRow, ReadingRecord, RowFields
 from service.files.logs.options import LogRules
 from service.files.logs.remarks import Doubts
 from service.files.logs.shapes.ordering import in_time_order
@@ -12,7 +12,7 @@ from service.files.tables.table import excerpt
 from service.journal.imports.staging import LogInterval
 
 
-def change_intervals(rows: Iterable[LogRow], rules: LogRules, record: ReadingRecord) -> Iterator[LogInterval]:
+def change_intervals(rows: Iterable[RowFields], rules: LogRules, record: ReadingRecord) -> Iterator[LogInterval]:
     return held_states(in_time_order(rows, record.notes), rules, record.doubts)
 
 

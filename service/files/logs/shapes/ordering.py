@@ -5,17 +5,18 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import closing
 from functools import cache
+from itertools import chain
 
 from engine.model.states import State
 from service.errors import OperationError
-from service.files.logs.log_file import LogRow
+from service.files.logs.log_file import LogRow, RowFields
 from service.files.logs.remarks import Remarks
 from service.files.logs.zones import FIRST_PASS, SECOND_PASS
-from service.journal.imports.staging import insert_rows
+from service.journal.storage.connections import insert_rows
 from service.signals.values import StateAndMode
 
 
-def in_time_order(rows: Iterable[LogRow], notes: Remarks) -> Iterator[LogRow]:
+def in_time_order(rows: Iterable[RowFields], notes: Remarks) -> Iterator[LogRow]:
     """Yield the rows by equipment and then by time. They may come in any order, because they are sorted on disk.
 
     Rows of one time keep their order, or reverse it in a log that runs from newest to oldest.
@@ -80,7 +81,7 @@ def _step(before_us: int | None, after_us: int) -> int:
     return 0 if before_us is None else (after_us > before_us) - (after_us < before_us)
 
 
-def _store(scratch: sqlite3.Connection, rows: Iterable[LogRow]) -> tuple[_FileOrder, list[str]]:
+def _store(scratch: sqlite3.Connection, rows: Iterable[RowFields]) -> tuple[_FileOrder, list[str]]:
     order = _FileOrder()
     files: dict[str, int] = {}
 
@@ -103,7 +104,7 @@ def _store(scratch: sqlite3.Connection, rows: Iterable[LogRow]) -> tuple[_FileOr
             )
 
     scratch.execute("CREATE TABLE rows (file, line, equipment, time_us, repeat_us, state, mode, reason, note, signal)")
-    insert_rows(scratch, "rows", 10, records())
+    insert_rows(scratch, "rows", 10, chain.from_iterable(records()))
     return order, list(files)
 
 

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable, Iterator
 
-from service.files.logs.log_file import LogRow, ReadingRecord
+from service.files.logs.log_file import ReadingRecord, RowFields
 from service.files.logs.options import LogRules
 from service.files.logs.shapes.changes import change_intervals
 from service.journal.imports.staging import LogInterval
 
 
-def sample_intervals(rows: Iterable[LogRow], rules: LogRules, record: ReadingRecord) -> Iterator[LogInterval]:
+def sample_intervals(rows: Iterable[RowFields], rules: LogRules, record: ReadingRecord) -> Iterator[LogInterval]:
     return joined_samples(change_intervals(rows, rules, record), rules.valid_us)
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from engine.errors import InputError
 from service.files.config.loader import Config
-from service.files.logs.log_file import LogFile, LogRow, ReadingRecord
+from service.files.logs.log_file import LogFile, LogRow, ReadingRecord, RowFields
 from service.files.logs.meanings import NO_TEXT, Meanings, state_key
 from service.files.logs.options import LogRules
 from service.files.logs.remarks import BadCell
@@ -40,7 +40,7 @@ class WideColumn(NamedTuple):
     flag: Flag | None = None
 
 
-def wide_intervals(rows: Iterable[LogRow], rules: LogRules, record: ReadingRecord) -> Iterator[LogInterval]:
+def wide_intervals(rows: Iterable[RowFields], rules: LogRules, record: ReadingRecord) -> Iterator[LogInterval]:
     states = _combined(in_time_order(rows, record.notes))
     return joined_samples(held_states(states, rules, record.doubts), rules.valid_us)
 
@@ -89,8 +89,9 @@ class WideReader:
     def finish(self) -> None:
         """Nothing is left to check."""
 
-    def parse(self, lines: Sequence[int], rows: Sequence[list[str]]) -> list[LogRow]:
-        log, found, readings, notes = self._log, [], [], []
+    def parse(self, lines: Sequence[int], rows: Sequence[list[str]]) -> list[RowFields]:
+        log, readings, notes = self._log, [], []
+        found: list[RowFields] = []
         for line, cells, time_us in zip(lines, rows, log.first_time.read_ordinary(rows), strict=True):
             if (time := Instant(time_us) if time_us > NOT_ORDINARY else log.first_time.read(cells)) is None:
                 raise BadCell("the row has no time.")

@@ -9,7 +9,7 @@ from engine.model.states import State
 from service.files.logs.log_file import LogFile, open_tables
 from service.files.logs.options import ImportOptions, LogRules
 from service.files.logs.times import NOT_ORDINARY
-from service.journal.imports import row_totals
+from service.journal.imports import row_blocks
 from service.journal.imports.staging import LogInterval, stage_import
 
 
@@ -43,7 +43,9 @@ def test_failed_time_and_digest_do_not_depend_on_the_order_or_the_portions(monke
     ]
     failed = {(row.equipment, at) for row in rows if row.state is State.FAILED for at in range(*row[1:3])}
     for portion in (7, 1000):
-        monkeypatch.setattr(row_totals, "_ROWS_AT_ONCE", portion)
+        monkeypatch.setattr(row_blocks, "_BLOCK_ROWS", portion)
+        monkeypatch.setattr(row_blocks, "_PIECE_ROWS", portion // 3)
+        monkeypatch.setattr(row_blocks, "_LEAST_PIECES_AT_ONCE", 1)
         with stage_import(chance.sample(rows, len(rows)), "log") as staged:
             assert staged.summary.failed_seconds == len(failed) / 1e6
             digests.add(staged.digest)

@@ -10,6 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from engine.errors import InputError
+from service.files.tables import delimited
 from service.files.tables.delimited import csv_bytes
 from service.files.tables.table import TableKind, open_table
 from tests.service.files.support import write_workbook
@@ -62,6 +63,19 @@ def test_lines_are_the_files_own(tmp_path):
     with open_table(path, KIND) as table:
         found = [(line, cells[:3], bool(table.overflow(cells))) for line, cells in table.rows()]
     assert found == [(4, ["1", "two\nlines", "3"], False), (7, ["4", "", ""], False), (8, ["5", "6", "7"], True)]
+
+
+@pytest.mark.parametrize(
+    ("row", "cell"),
+    [("x ;y;z", "x"), ("\tx;y;z", "x"), ("x\u2003;y;z", "x"), ("'007;y;z", "007"), ('"x\nx";y;z ', "x\nx")],
+)
+def test_a_row_that_needs_cleaning_gets_it_after_many_that_need_none(tmp_path, monkeypatch, row, cell):
+    monkeypatch.setattr(delimited, "_BLOCK_CHARACTERS", 20)
+    (path := tmp_path / "t.csv").write_text("a;b;c\n" + "1; 2;3\n\n" * 10 + f"{row}\n4;5;6\n", encoding="utf-8")
+    with open_table(path, KIND) as table:
+        *plain, cleaned, last = table.rows()
+    assert plain == [(line, ["1", "2", "3"]) for line in range(2, 22, 2)]
+    assert (cleaned, last) == ((22, [cell, "y", "z"]), (23 + row.count("\n"), ["4", "5", "6"]))
 
 
 @pytest.mark.parametrize("rest", ["4,5,6\n", '4,5,"six"\n7,8,9\n', "4,5,6\n" * 30_000], ids=len)
