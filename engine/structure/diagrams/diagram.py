@@ -1,4 +1,4 @@
-"""Decision diagrams as arrays, with the pass up that evaluates them and the pass down that gives derivatives."""
+"""Decision diagrams as arrays, with the pass up that evaluates them."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from engine.arrays import Floats, Ints
+from engine.arrays import Ints
 
 FALSE, TRUE, FIRST_INPUT = 0, 1, 2
 
@@ -109,13 +109,19 @@ def sweep(diagram: Diagram, works: SlotValues, fails: SlotValues, algebra: Algeb
     From the inputs' values [inputs(, batch)], it gives every slot's values for working and for failing, as [2, slots(,
     batch)].
     """
-    values = np.empty((2, diagram.slots, *works.shape[1:]), works.dtype)
-    values[0, FALSE] = values[1, TRUE] = algebra.never
-    values[0, TRUE] = values[1, FALSE] = algebra.always
-    values[0, diagram.input_slots], values[1, diagram.input_slots] = works, fails
+    values = start_of_sweep(diagram, works, fails, algebra)
     for slots, nodes in diagram.levels:
         used = values.take(nodes, axis=1)
         algebra.mix(used[0, :, 0], used[1, :, 0], used[:, :, 1], used[:, :, 2], values[:, slots])
+    return values
+
+
+def start_of_sweep(diagram: Diagram, works: SlotValues, fails: SlotValues, algebra: Algebra) -> SlotValues:
+    """Gives the array of a sweep, with only the constants and the inputs filled in."""
+    values, inputs = np.empty((2, diagram.slots, *works.shape[1:]), works.dtype), diagram.input_slots
+    values[0, FALSE] = values[1, TRUE] = algebra.never
+    values[0, TRUE] = values[1, FALSE] = algebra.always
+    values[0, inputs], values[1, inputs] = works, fails
     return values
 
 
@@ -127,16 +133,3 @@ def sweep_batch(diagram: Diagram, works: SlotValues, fails: SlotValues, algebra:
     for piece in diagram.pieces(works.shape[1], works.itemsize):
         found[:, :, piece] = sweep(diagram, works[:, piece], fails[:, piece], algebra)[:, slots]
     return found
-
-
-def sweep_down(diagram: Diagram, slopes: Floats, shares_of: Callable[[slice, Ints], Floats]) -> None:
-    """Applies the chain rule from the top level down, adding in place to the contiguous array `slopes` [slots, ...].
-
-    `shares_of(slots, nodes)` gives what the nodes of one level pass to their test and their two branches, as
-    [nodes, 3, ...]. It is called when the slopes of those nodes are complete.
-    """
-    # `np.add.at` is fast only on a flat array.
-    cells, width = slopes.reshape(-1), slopes.size // len(slopes)
-    for slots, nodes in reversed(diagram.levels):
-        places = nodes if width == 1 else nodes[..., None] * width + np.arange(width)
-        np.add.at(cells, places.ravel(), shares_of(slots, nodes).ravel())

@@ -6,8 +6,17 @@ import numpy as np
 
 from engine.arrays import Floats, Ints
 from engine.failures.parameters import Chance
-from engine.structure.diagrams.diagram import PROBABILITY, Algebra, Diagram, SlotValues, sweep, sweep_batch, sweep_down
+from engine.structure.diagrams.diagram import (
+    PROBABILITY,
+    Algebra,
+    Diagram,
+    SlotValues,
+    start_of_sweep,
+    sweep,
+    sweep_batch,
+)
 
+_NARROW_LEVEL = 200
 _ROUNDING = 1e-13
 # A difference this much smaller than its terms has lost five of its sixteen digits.
 _CANCELLATION = 1e-5
@@ -56,7 +65,7 @@ def gradient(diagram: Diagram, chance: Chance, roots: Ints, weights: Floats | fl
     np.add.at(seed, roots, weights)
     unknown = np.isnan(chance.works)
     if not np.count_nonzero(unknown):
-        values = sweep(diagram, *chance, PROBABILITY)
+        values = _values(diagram, chance)
         return _complementary(values.take(roots, axis=1)), _slopes(diagram, values, seed)
     values = sweep(diagram, *chance, _PROBABILITY_OR_UNKNOWN)
     slopes = _slopes_with_unknown(diagram, values, seed)
@@ -87,6 +96,21 @@ def failure_gradient(diagram: Diagram, chance: Chance, roots: Ints) -> tuple[Cha
     return Chance(*values[:, roots]), Chance(*slopes[:, diagram.input_slots])
 
 
+def _values(diagram: Diagram, chance: Chance) -> Floats:
+    """Sweeps one set of known probabilities.
+
+    On narrow levels, numpy's cost for each call outweighs the work. So each takes one call: a node's value is the dot
+    product of its branches' values and its test's two probabilities.
+    """
+    if len(diagram.nodes) > _NARROW_LEVEL * len(diagram.level_ends):
+        return sweep(diagram, *chance, PROBABILITY)
+    values = start_of_sweep(diagram, *chance, PROBABILITY)
+    for slots, nodes in diagram.levels:
+        used = values.take(nodes, 1)
+        np.vecdot(used[..., 1:], used[..., 0].T, values[:, slots])
+    return values
+
+
 def _slopes(diagram: Diagram, values: SlotValues, seed: Floats) -> Floats:
     """Gives every slot's slope where all inputs are known. It repeats the pass exactly if digits were lost."""
     used = values.take(diagram.nodes, axis=1)
@@ -108,12 +132,11 @@ def _chain_rule(
     diagram: Diagram, factors: Floats, seed: Floats, times: Callable[[SlotValues, SlotValues], SlotValues] = np.multiply
 ) -> Floats:
     """Gives every slot's slope, from each node's derivatives by its test and its two branches."""
-    slopes, first = seed.copy(), diagram.first_node
-
-    def shares_of(slots: slice, _: Ints) -> Floats:
-        return times(factors[slots.start - first : slots.stop - first], slopes[slots, None])
-
-    sweep_down(diagram, slopes, shares_of)
+    slopes, flat, end = seed.copy(), factors.ravel(), factors.size
+    for slots, nodes in reversed(diagram.levels):
+        start = end - nodes.size
+        np.add.at(slopes, nodes.ravel(), times(flat[start:end], slopes[slots].repeat(3)))
+        end = start
     return slopes
 
 
@@ -154,6 +177,6 @@ def _probed_slopes(diagram: Diagram, chance: Chance, seed: Floats) -> Floats:
     found = []
     for trial in trials:
         works, fails = np.where(unknown, trial, chance.works), np.where(unknown, 1 - trial, chance.fails)
-        found.append(_slopes(diagram, sweep(diagram, works, fails, PROBABILITY), seed))
+        found.append(_slopes(diagram, _values(diagram, Chance(works, fails)), seed))
     steady = np.ptp(found, axis=0) <= _PROBE_TOLERANCE * np.abs(found[0])
     return np.where(steady, found[0], np.nan)
