@@ -22,9 +22,15 @@ _MOST_TRIED_EVENTS = 30_000_000  # this bounds the search for redundant units to
 def failure_model_cautions(compiled: CompiledPlant) -> Iterator[tuple[str, list[str]]]:
     """Give each warning with the ids that it applies to, which may be none."""
     plant = compiled.plant
+    redundant, unsearched = _redundant_without_common_cause(compiled)
     yield (
         'Like units back each other up, but count as independent. Put them in "common_causes"; a usual "beta" is 0.05',
-        _redundant_without_common_cause(compiled),
+        redundant,
+    )
+    yield (
+        "The search for like units that back each other up reached its limit of work, and did not finish these. "
+        'Look yourself whether they need "common_causes"',
+        unsearched,
     )
     yield from _standby_cautions(plant)
     yield from _capacity_cautions(compiled)
@@ -113,8 +119,8 @@ def _all_working(plant: Plant) -> Chance:
     return Chance(np.ones(plant.joint_events.end), np.zeros(plant.joint_events.end))
 
 
-def _redundant_without_common_cause(compiled: CompiledPlant) -> list[str]:
-    """List the units that can stop a structure together with their like, but not alone.
+def _redundant_without_common_cause(compiled: CompiledPlant) -> tuple[list[str], list[str]]:
+    """List the units that can stop a structure together with their like but not alone, and the structures left over.
 
     Units are alike if they have one type, or no type and the same nameplate.
     """
@@ -129,21 +135,29 @@ def _redundant_without_common_cause(compiled: CompiledPlant) -> list[str]:
         members = [set(compiled.equipment_of[list(joint.events_behind(name))].tolist()) for name in standby.members]
         in_members = np.bincount([kind for own in members for kind in set(kinds[list(own)].tolist())])
         found.update(u for own in members for u in own if in_members[kinds[u]] > 1 and len(members) > standby.need)
-    found.update(_in_like_cuts(compiled, kinds, settled | found))
-    return [plant.subjects[unit].id for unit in sorted(found - settled)]
+    in_cuts, unsearched = _in_like_cuts(compiled, kinds, settled | found)
+    return [plant.subjects[unit].id for unit in sorted((found | in_cuts) - settled)], unsearched
 
 
-def _in_like_cuts(compiled: CompiledPlant, kinds: Ints, settled: set[int]) -> Iterator[int]:
-    """Let only the units of one kind fail. Those that then have any importance are in a cut set of that kind."""
+def _in_like_cuts(compiled: CompiledPlant, kinds: Ints, settled: set[int]) -> tuple[set[int], list[str]]:
+    """Let only the units of one kind fail. Those that then have any importance are in a cut set of that kind.
+
+    Give those units, and the structures that were not finished within the limit of work.
+    """
     chance, owners, tried = _all_working(compiled.plant), compiled.equipment_of, 0
-    for position, (kind, _) in enumerate(compiled.plant.structures):
+    found, unsearched = set[int](), []
+    for position, (kind, name) in enumerate(compiled.plant.structures):
         members = compiled.members(position)
         if kind == "system" or not _open_kinds(kinds, owners[members], settled):
+            continue
+        if tried > _MOST_TRIED_EVENTS:
+            unsearched.append(name)
             continue
         backed = ~np.isin(owners[members], owners[members[compiled.birnbaum(position, chance) > 0]])
         for own_kind in _open_kinds(kinds, owners[members[backed]], settled):
             if (tried := tried + len(members)) > _MOST_TRIED_EVENTS:
-                return
+                unsearched.append(name)
+                break
             alike = backed & (kinds[owners[members]] == own_kind)
             events = members[alike]
             chance.works[events], chance.fails[events] = 1 - _TRIAL_CHANCE, _TRIAL_CHANCE
@@ -151,7 +165,8 @@ def _in_like_cuts(compiled: CompiledPlant, kinds: Ints, settled: set[int]) -> It
             chance.works[events], chance.fails[events] = 1, 0
             if len(units) > 1:
                 settled.update(units)
-                yield from units
+                found.update(units)
+    return found, unsearched
 
 
 def _open_kinds(kinds: Ints, owners: Ints, settled: set[int]) -> Iterable[int]:

@@ -2,6 +2,7 @@ import re
 
 import pytest
 
+from service.cli import check_models
 from tests.support import EXAMPLES, ROOT, free_port
 
 DOUBTFUL = """
@@ -124,6 +125,14 @@ def test_missing_models_and_keys_without_effect(plantrel, tmp_path):
     warnings = plantrel("check", path, "--json").json()["warnings"]
     assert [warning["ids"] for warning in warnings] == list(expected.values())
     assert all(warning["message"].startswith(words) for warning, words in zip(warnings, expected, strict=True))
+
+
+def test_the_search_for_like_units_names_what_it_did_not_reach(plantrel, tmp_path, monkeypatch):
+    (path := tmp_path / "plant.yaml").write_text(MODELS)
+    monkeypatch.setattr(check_models, "_MOST_TRIED_EVENTS", 1)
+    like, stopped, *_ = plantrel("check", path, "--json").json()["warnings"]
+    assert like["ids"] == ["P1", "P2"]
+    assert "limit of work" in stopped["message"] and stopped["ids"] == ["supply", "air", "trip"]
 
 
 @pytest.mark.parametrize(
