@@ -6,6 +6,7 @@ import pytest
 from engine import InputError, Plant, Request, compile_plant, recommend
 from engine.measures.factor_draws import EstimateSupport
 from engine.upgrades.coupling import combinations
+from engine.upgrades.explanation import steps
 from engine.upgrades.options.upgraded_plant import upgraded
 from tests.engine.estimation.fleets import YEAR, estimate, simulate
 from tests.engine.upgrades.plants import ask, prepared
@@ -38,6 +39,26 @@ def test_a_step_that_does_not_pay_says_so_under_a_classic_goal():
     )
     [unpriced] = ask(ONE | {"functions": {"f": "a"}}, budget=5000).steps
     assert (unpriced.net_value, unpriced.chance_it_pays, "pay" in unpriced.why) == (None, None, False)
+
+
+def test_the_chance_that_a_step_pays_is_unknown_where_one_of_its_draws_is(monkeypatch):
+    drawn = steps.changes_in_saving
+
+    def with_a_gap(*arguments):
+        changes = drawn(*arguments)
+        changes[0, 5] = np.nan
+        return changes
+
+    plant = {
+        "equipment": {name: UNIT | {"cost": 300} for name in "ab"},
+        "functions": {"f": {"works_when": "a and b", "downtime_cost": 100}},
+    }
+    whole = ask(plant)
+    monkeypatch.setattr(steps, "changes_in_saving", with_a_gap)
+    answer = ask(plant)
+    assert all(0 < each.chance_it_pays < 1 for each in (whole, *whole.steps))
+    assert [each.chance_it_pays for each in (answer, *answer.steps)] == [None, None, whole.steps[1].chance_it_pays]
+    assert answer.net_value == whole.net_value
 
 
 def test_the_default_goal_falls_back_on_the_budget_and_yields_to_a_goal_that_is_asked_for():
