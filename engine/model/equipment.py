@@ -10,7 +10,9 @@ from pydantic import Field, model_validator
 from engine.model.expression import ExpressionField
 from engine.model.fields import (
     HOURS_PER_YEAR,
+    NO_BOOLEAN,
     Amount,
+    AmountOrBoolean,
     Hours,
     Model,
     Moment,
@@ -86,7 +88,7 @@ class Nameplate(Model):
     failure_rate: Rate | None = None
     failure_probability: Ratio | None = None
     mttr_hours: Hours | None = Field(default=None, alias="mttr")
-    availability: Annotated[float, Field(gt=0, le=1)] | None = None
+    availability: Annotated[float, Field(gt=0, le=1), NO_BOOLEAN] | None = None
     test: ProofTest | None = None
     shape: WeibullShape | None = None
     replace: Replacement | None = None
@@ -192,11 +194,11 @@ class Option(Part):
     """One way to upgrade equipment: replace it, duplicate it, or put a structure of parts in its place."""
 
     cost: Amount = 0.0  # see `priced`
-    copies: int = Field(1, ge=1, le=100)
-    need: int = Field(1, ge=1)
+    copies: Annotated[int, Field(ge=1, le=100), NO_BOOLEAN] = 1
+    need: Annotated[int, Field(ge=1), NO_BOOLEAN] = 1
     beta: Ratio | None = None
     upkeep: Amount = 0.0
-    uses: dict[Name, Amount] = {}
+    uses: dict[Name, AmountOrBoolean] = {}
     requires: dict[Name, Names] = {}
     works_when: ExpressionField | None = None
     parts: dict[Name, Part] = {}

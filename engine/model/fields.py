@@ -136,6 +136,12 @@ def _yearly_rate(value: object) -> float:
     return rate
 
 
+def _not_boolean(value: object) -> object:
+    if isinstance(value, bool):
+        raise ValueError(f'expected a number, but found "{str(value).lower()}". Give a number, or leave the key out')
+    return value
+
+
 def _listed(value: object) -> object:
     return [value] if isinstance(value, str | int) else value
 
@@ -156,8 +162,12 @@ Horizon = Annotated[
 YearlyRate = Annotated[float, BeforeValidator(_yearly_rate)]
 Goal = Literal["max-reliability", "min-cost", "min-loss", "pareto"]
 Rate = Annotated[float, Field(ge=0), BeforeValidator(parse_rate)]
-Ratio = Annotated[float, Field(ge=0, le=1)]
-Amount = Annotated[float, Field(ge=0, le=1e18)]
+NO_BOOLEAN = BeforeValidator(_not_boolean)
+"""Without this, `true` and `false` pass for 1 and 0. Put it after the bounds, or the JSON schema loses them."""
+Ratio = Annotated[float, Field(ge=0, le=1), NO_BOOLEAN]
+AmountOrBoolean = Annotated[float, Field(ge=0, le=1e18)]
+"""An amount for which `true` and `false` plainly mean 1 and 0, as in `uses: {crane: true}`."""
+Amount = Annotated[AmountOrBoolean, NO_BOOLEAN]
 Moment = Annotated[datetime, PlainValidator(_moment, json_schema_input_type=str), PlainSerializer(datetime.isoformat)]
 """A date or a time. Without an offset, it is in the plant's time zone."""
 WeibullShape = Annotated[float | Literal["fit"], PlainValidator(_weibull_shape, json_schema_input_type=float | str)]

@@ -6,7 +6,7 @@ from typing import Annotated, Any, NamedTuple, Self
 from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, model_validator
 
 from engine.model.expression import ExpressionField, names_in, quoted, unquoted
-from engine.model.fields import Amount, Model, Name, Names, PositiveHours, Ratio
+from engine.model.fields import NO_BOOLEAN, Amount, AmountOrBoolean, Model, Name, Names, PositiveHours, Ratio
 
 DEFAULT_SYSTEM = "plant"
 
@@ -58,7 +58,7 @@ class Structure(Model):
     sink: Name | None = Field(default=None, alias="to")
     junctions: Names = ()
     standby: Names = ()
-    need: int | None = Field(default=None, ge=1)
+    need: Annotated[int, Field(ge=1), NO_BOOLEAN] | None = None
     capacity: Amount | None = None
     chains: Annotated[tuple[ChainField, ...], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)] = Field(
         default=(), alias="links"
@@ -101,7 +101,7 @@ class Function(Structure):
     """A job that the plant does. It is a structure with a weight in its system."""
 
     system: Name = DEFAULT_SYSTEM
-    weight: Amount = 1.0
+    weight: AmountOrBoolean = 1.0
     target: Ratio | None = None
     target_availability: Ratio | None = None
     target_pfd: Ratio | None = None

@@ -7,7 +7,7 @@ from pydantic import Field, ValidationError, model_validator
 
 from engine.errors import InputError
 from engine.model.description import PlantDescription
-from engine.model.fields import Amount, Goal, Horizon, Model, Name, Names, YearlyRate
+from engine.model.fields import NO_BOOLEAN, Amount, AmountOrBoolean, Goal, Horizon, Model, Name, Names, YearlyRate
 from engine.model.validation import problems_of
 
 Method = Literal["exact", "greedy", "bisection"]
@@ -27,14 +27,14 @@ class Request(Model):
     goal: Goal = "max-reliability"
     method: Method = "exact"
     budget: Amount | None = None
-    limits: dict[Name, Amount] = {}
+    limits: dict[Name, AmountOrBoolean] = {}
     functions: Names = ()
     system: Name | None = None
     measure: Measure | None = None
     per_function: bool = False
     horizon_hours: Horizon | None = Field(default=None, alias="horizon")
     discount_rate: YearlyRate | None = None
-    time_limit_seconds: Annotated[float, Field(gt=0, le=86_400)] = DEFAULT_TIME_LIMIT_SECONDS
+    time_limit_seconds: Annotated[float, Field(gt=0, le=86_400), NO_BOOLEAN] = DEFAULT_TIME_LIMIT_SECONDS
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Self:

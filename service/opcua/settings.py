@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from engine.model.fields import Model
+from engine.model.fields import NO_BOOLEAN, Model
 from service.opcua.addresses import Url
 from service.opcua.signal_settings import Flag, Heartbeat, SignalEntry, names_a_failure
 from service.signals.kinds import PositiveSeconds, Seconds
@@ -92,7 +92,7 @@ class Source(Model):
     server_certificates: Annotated[tuple[Path, ...], _ONE_OR_MORE] = Field((), alias="server_certificate")
     sampling_seconds: Seconds = Field(0.1, alias="sampling_interval")
     publishing_seconds: PositiveSeconds = Field(0.25, alias="publishing_interval")
-    queue_size: int = Field(64, ge=1, le=100_000)
+    queue_size: Annotated[int, Field(ge=1, le=100_000), NO_BOOLEAN] = 64
     keep_alive_seconds: Seconds = Field(2.0, ge=0.1, alias="keep_alive")
     max_backoff_seconds: Seconds = Field(5.0, ge=0.1, alias="max_backoff")
     timestamps: Literal["source", "server", "arrival"] = "source"

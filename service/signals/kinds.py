@@ -8,7 +8,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, model_validator
 
-from engine.model.fields import Model, Name, parse_hours
+from engine.model.fields import NO_BOOLEAN, Model, Name, parse_hours
 from engine.model.states import State
 from service.signals.value_keys import parse_number
 from service.signals.values import RUNNING, StateAndMode, ValuesField, ValueTable, value_table
@@ -65,7 +65,7 @@ PositiveSeconds = Annotated[Seconds, Field(gt=0)]
 class ValuePart(Model):
     """The part of a value that a signal reads: an element of an array, a member of a structure, or both."""
 
-    index: int | None = Field(None, ge=0, lt=2**31)
+    index: Annotated[int, Field(ge=0, lt=2**31), NO_BOOLEAN] | None = None
     field: Annotated[Name, AfterValidator(lambda text: field_steps(text) and text)] | None = None
 
 
@@ -78,12 +78,12 @@ class StateMeaning(ValuePart):
 class FlagMeaning(ValuePart):
     """A flag is set or clear. Without a test, any value but zero is set."""
 
-    bit: int | None = Field(None, ge=0, le=63)
+    bit: Annotated[int, Field(ge=0, le=63), NO_BOOLEAN] | None = None
     mask: Annotated[int, BeforeValidator(_mask)] | None = None
-    above: float | None = None
-    below: float | None = None
+    above: Annotated[float, NO_BOOLEAN] | None = None
+    below: Annotated[float, NO_BOOLEAN] | None = None
     equals: Annotated[str, BeforeValidator(_equals)] | None = None
-    hysteresis: float | None = Field(None, ge=0)
+    hysteresis: Annotated[float, Field(ge=0), NO_BOOLEAN] | None = None
     invert: bool = False
     for_seconds: Seconds = Field(0.0, alias="for")
     mode: Name | None = None

@@ -4,6 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from engine import InputError, Plant, Request
 from engine.model.fields import parse_hours, parse_rate
 
 
@@ -58,3 +59,35 @@ def test_any_text_is_read_or_refused_by_quoting_it(text):
             assert isinstance(parse(text), float)
         except ValueError as error:
             assert str(error).startswith('"')
+
+
+def plant_with(**keys):
+    return Plant.from_dict({"equipment": {"a": {}}, "functions": {"f": "a"}} | keys)
+
+
+@pytest.mark.parametrize("value", [True, False])
+def test_a_boolean_is_no_number(value):
+    option = {"cost": value, "copies": value, "need": value}
+    with pytest.raises(InputError) as refusal:
+        plant_with(
+            budget=value,
+            equipment={"a": {"availability": value}, "b": {"failure_probability": value}},
+            functions={"f": {"standby": ["a", "b"], "need": value, "demand": [1, value]}},
+            upgrades={"a": {"options": {"x": option}}},
+        )
+    lines = [line for line in str(refusal.value).splitlines() if f'a number, but found "{str(value).lower()}"' in line]
+    keys = ["budget", "availability", "failure_probability", "need", "demand", *option]
+    assert sorted(line.partition(":")[0].rpartition(".")[2] for line in lines) == sorted(keys)
+    for key in ("budget", "time_limit_seconds"):
+        with pytest.raises(InputError, match=f"{key}: expected a number"):
+            Request.from_dict({key: value})
+
+
+def test_a_boolean_counts_where_it_plainly_means_one_or_none():
+    plant = plant_with(
+        functions={"f": {"works_when": "a", "weight": True}, "g": {"works_when": "a", "weight": False}},
+        upgrades={"a": {"options": {"x": {"cost": 5, "copies": 2, "uses": {"crane": True}}}}},
+    )
+    assert [function.weight for function in plant.functions.values()] == [1, 0]
+    assert plant.upgradable["a"].options["x"].uses == {"crane": 1}
+    assert Request.from_dict({"limits": {"crane": False}}).limits == {"crane": 0}
