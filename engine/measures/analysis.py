@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, get_args
 import numpy as np
 
 from engine.arrays import Bools, Floats, Ints, known
-from engine.errors import InputError, check_choice, did_you_mean
+from engine.errors import InputError, check_choice
 from engine.estimation.ages import aged_without_history, time_us_in
 from engine.failures.joint_parameters import with_joint_events
 from engine.failures.mean_times import mtbf_hours, mttr_hours
@@ -26,7 +26,6 @@ from engine.measures.frequency import equipment_frequencies, failure_frequency, 
 from engine.measures.importance import BasisFigures, importance
 from engine.measures.joint_outlook import JointOutlook
 from engine.measures.lifetimes import lifetimes
-from engine.measures.minimal_sets import minimal_sets
 from engine.measures.production import production_figures
 from engine.measures.results import (
     Ageing,
@@ -41,7 +40,7 @@ from engine.measures.results import (
 )
 from engine.measures.safety import sil_band
 from engine.measures.state_table import likeliest_states
-from engine.model.states import PLURALS, Kind, Subject
+from engine.model.states import Kind, Subject
 from engine.structure.compiled import CompiledPlant
 
 MAX_LISTED = 1000
@@ -229,14 +228,7 @@ class Analysis:
 
     def positions_of(self, subject: Subject) -> list[int]:
         """Give a subject's position in `plant.subjects` or, for a network, those of its sections."""
-        plant = self.plant
-        if subject in plant.positions:
-            return [plant.positions[subject]]
-        if subject.kind == "network" and subject.id in plant.networks:
-            return [plant.positions[Subject("section", name)] for name in plant.networks[subject.id].sections]
-        check_choice("kind of subject", subject.kind, PLURALS)
-        alike = plant.networks if subject.kind == "network" else (n for k, n in plant.subjects if k == subject.kind)
-        raise InputError(f'There is no {subject.kind} "{subject.id}".{did_you_mean(str(subject.id), alike)}')
+        return self.plant.positions_of(subject)
 
     def means_over(self, subjects: Sequence[Subject], figures: Floats) -> Floats:
         """Pick some subjects' figures from an array over `plant.subjects`. A network gets its sections' mean."""
@@ -322,6 +314,8 @@ class Analysis:
         return np.array([*np.logical_or.reduceat(of_events, self.plant.basic_events.firsts), *of_structures])
 
     def _minimal_sets(self, subject: Subject, limit: int, basis: Basis, cuts: bool) -> MinimalSets:
+        from engine.measures.minimal_sets import minimal_sets  # it loads oxidd
+
         s, chance = self.structure_of(subject), self._on(basis).of_events
         tested = self.events if self._varies(s, basis) else None
         return minimal_sets(self.compiled, s, chance, cuts, _checked(limit), tested)

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import AfterValidator, Field
 
-from engine.errors import Place, did_you_mean
+from engine.errors import InputError, Place, check_choice, did_you_mean
 from engine.model.basic_events import BasicEvents
 from engine.model.common_causes import CommonCause
 from engine.model.equipment import (
@@ -30,6 +30,7 @@ from engine.model.fields import (
     PositiveHours,
     Ratio,
     YearlyRate,
+    compacted,
 )
 from engine.model.states import PLURALS, Kind, Subject
 from engine.model.structures import Function, Group, Network, Structure
@@ -53,6 +54,16 @@ def _automatic_options(cost: float | None, tests: tuple[ProofTest, ...]) -> dict
     return options
 
 
+def _sharing_memory(equipment: dict[str, Equipment]) -> dict[str, Equipment]:
+    """Let equipment that is written alike be one object."""
+    alike: dict[Hashable, Equipment] = {}
+    for name, unit in equipment.items():
+        if (written := (unit.label, unit.statement(), frozenset(unit.model_fields_set))) not in alike:
+            alike[written] = compacted(unit)
+        equipment[name] = alike[written]
+    return equipment
+
+
 class PlantDescription(Model):
     """The entries of a plant, each valid by itself. `Plant` also checks how they refer to each other."""
 
@@ -69,7 +80,7 @@ class PlantDescription(Model):
     default_goal: Goal = "max-reliability"
     node_limit: int = Field(DEFAULT_NODE_LIMIT, ge=100, le=2_000_000_000)
     types: dict[Name, EquipmentType] = {}
-    equipment: dict[Name, Equipment] = Field(min_length=1)
+    equipment: Annotated[dict[Name, Equipment], Field(min_length=1), AfterValidator(_sharing_memory)]
     blocks: dict[Name, Structure] = {}
     groups: dict[Name, Group] = {}
     sections: dict[Name, Structure] = {}
@@ -183,6 +194,16 @@ class PlantDescription(Model):
     def all_of(self, kind: Kind) -> list[Subject]:
         """List everything of one kind, which may also be the networks."""
         return [Subject(kind, name) for name in getattr(self, PLURALS[kind])]
+
+    def positions_of(self, subject: Subject) -> list[int]:
+        """Give a subject's position in `subjects` or, for a network, those of its sections."""
+        if subject in self.positions:
+            return [self.positions[subject]]
+        if subject.kind == "network" and subject.id in self.networks:
+            return [self.positions[Subject("section", name)] for name in self.networks[subject.id].sections]
+        check_choice("kind of subject", subject.kind, PLURALS)
+        alike = self.networks if subject.kind == "network" else (n for k, n in self.subjects if k == subject.kind)
+        raise InputError(f'There is no {subject.kind} "{subject.id}".{did_you_mean(str(subject.id), alike)}')
 
     def span_of(self, kind: Kind) -> slice:
         """Give the positions of one kind in `subjects`, which holds no networks."""

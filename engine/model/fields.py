@@ -5,7 +5,7 @@ import re
 import unicodedata
 from datetime import datetime, timedelta
 from functools import cache
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import (
     AfterValidator,
@@ -57,6 +57,22 @@ class Model(BaseModel):
             keys = keys_of(cls)
             return {key: value for key, value in data.items() if value is not None or key not in keys}
         return data
+
+
+M = TypeVar("M", bound=BaseModel)
+
+
+def compacted(model: M) -> M:
+    """Give an equal model that shares its set of stated fields with others. It must not be changed afterwards.
+
+    That set is a third of a small model's memory, and a large plant has tens of thousands of models.
+    """
+    return model.model_construct(_shared_set(frozenset(model.model_fields_set)), **vars(model))
+
+
+@cache
+def _shared_set(names: frozenset[str]) -> set[str]:
+    return set(names)
 
 
 def _number(text: str) -> float:
