@@ -6,10 +6,10 @@ What the values of a signal mean is defined in `service.signals.kinds`. Importin
 from collections.abc import Collection, Iterator, Mapping
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from engine.errors import Place, Problem, did_you_mean
-from engine.model.fields import Model, Name
+from engine.model.fields import Model, Name, compacted
 from service.opcua.addresses import NodeOrPath, NodeText, PathText
 from service.signals.kinds import (
     FLAG_STATES,
@@ -139,7 +139,16 @@ class SignalEntry(NamedTuple):
         return [entry for entry in self.walk() if entry.signal.address]
 
 
-class Flags(Model):
+class _HoldingSignals(Model):
+    """A setting that a plant has for each of thousands of equipment, and that therefore keeps its parts compact."""
+
+    @field_validator("*")
+    @classmethod
+    def _compact(cls, part: object) -> object:
+        return compacted(part) if isinstance(part, Model) else part
+
+
+class Flags(_HoldingSignals):
     """The flags of one equipment. `source` applies to each flag that names no source of its own."""
 
     source: Name | None = None
@@ -162,7 +171,7 @@ def names_a_failure(flag: Flag) -> bool:
     return bool(flag.mode or flag.reason) or any(map(names_a_failure, flag.entries))
 
 
-class Signals(Model):
+class Signals(_HoldingSignals):
     """All signals of one equipment."""
 
     state: StateSignal | None = None

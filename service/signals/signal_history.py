@@ -14,6 +14,7 @@ TimedState = tuple[int, SignalState]
 
 TIME = itemgetter(0)
 
+_UNKNOWN_SO_FAR = 0, UNKNOWN  # one point for thousands of histories
 _PRECEDENCE = {State.RUNNING: 0, State.STANDBY: 1, State.MAINTENANCE: 2, State.UNKNOWN: 3, State.FAILED: 4}
 
 
@@ -30,7 +31,7 @@ class SignalHistory:
     __slots__ = ("points", "watchers")
 
     def __init__(self, state: SignalState = UNKNOWN) -> None:
-        self.points: list[TimedState] = [(0, state)]
+        self.points: list[TimedState] = [_UNKNOWN_SO_FAR if state is UNKNOWN else (0, state)]
         self.watchers: list[Watcher] = []
 
     def at(self, time_us: int) -> SignalState:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from engine.errors import InputError, PlantError, Problem, did_you_mean
 from engine.model.equipment import Equipment
-from engine.model.fields import Model, keys_of, normal_name, parse_hours
+from engine.model.fields import Model, compacted, keys_of, normal_name, parse_hours
 from engine.model.plant import Plant
 from engine.model.validation import validate_leniently
 from service.files.config.settings import ServiceSettings
@@ -219,7 +219,7 @@ def _take_signals(plant_data: dict[str, Any], problems: list[Problem]) -> dict[s
             faults = [_as_written(problem, wiring, place) for problem in faults]
             problems += [at_template(problem, type_name, own) if template else problem for problem in faults]
             if parsed and not faults:
-                signals[name] = parsed
+                signals[name] = compacted(parsed)
     return signals
 
 

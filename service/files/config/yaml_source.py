@@ -6,6 +6,7 @@ Every scalar stays text, and the model that receives it decides what it is. So `
 
 import re
 import sys
+import zlib
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -37,8 +38,12 @@ class YamlSource:
     """The text of a YAML file. Its methods raise InputError unless it is one YAML document within the limits."""
 
     def __init__(self, text: str, name: str) -> None:
-        self._text = text
+        self._packed = zlib.compress(text.encode(errors="surrogatepass"), level=1)  # it is kept while a service runs
         self._name = name
+
+    @property
+    def _text(self) -> str:
+        return zlib.decompress(self._packed).decode(errors="surrogatepass")
 
     def read(self) -> tuple[Any, list[Repeat]]:
         """Return the data, and the keys that a mapping holds twice."""

@@ -35,6 +35,7 @@ class JournalPlant:
 
     def __init__(self, compiled: CompiledPlant, wired: Collection[str]) -> None:
         self.compiled, self.plant = compiled, compiled.plant
+        wired = set(wired)
         self.wired = np.array([name in wired for name in self.plant.equipment])
         self.equipment_count, self.subject_count = len(self.plant.equipment), len(self.plant.subjects)
         self.modes = [list(unit.modes) for unit in self.plant.units.values()]

@@ -4,6 +4,7 @@ import os
 import pickle
 import signal
 import sys
+import zlib
 from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
@@ -48,8 +49,8 @@ def _work() -> None:
         os.nice(5)
     keep_heap_small()
     try:
-        job, compiled = pickle.load(sys.stdin.buffer), pickle.load(sys.stdin.buffer)
-    except (EOFError, pickle.UnpicklingError):
+        job, compiled = pickle.load(sys.stdin.buffer), pickle.loads(zlib.decompress(sys.stdin.buffer.read()))
+    except (EOFError, pickle.UnpicklingError, zlib.error):
         return  # the service was killed while it sent the job
     release_free_memory()
     try:

@@ -3,6 +3,7 @@
 import asyncio
 import pickle
 import sys
+import zlib
 from collections.abc import Callable
 from functools import lru_cache
 from typing import TypeVar
@@ -16,7 +17,7 @@ T = TypeVar("T")
 
 @lru_cache(maxsize=1)  # for a large plant, pickling takes a second and much memory
 def _pickled(compiled: CompiledPlant) -> bytes:
-    return pickle.dumps(compiled)
+    return zlib.compress(pickle.dumps(compiled), level=1)
 
 
 async def in_worker(job: Callable[[CompiledPlant], T], compiled: CompiledPlant, seconds: float) -> T:
