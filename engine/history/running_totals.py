@@ -3,7 +3,7 @@
 The account of any window is the totals at its end minus the totals at its start.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -34,6 +34,7 @@ _ROWS = {
 }
 _ROW_OF_STATE = np.array([_ROWS.get(state, RUNNING) for state in State])
 _IS_UP = np.array([state in UP_STATES for state in State])
+_RECENT_SHARE = 0.25
 
 
 @dataclass(frozen=True)
@@ -62,9 +63,15 @@ class RunningTotals:
     since_us: Ints  # up to when each subject's totals reach
     was_failed: Bools  # whether the last known state is `failed`
     totals: Ints
-    downtime: Downtime
+    earlier_downtime: Downtime
     repeat_us: Ints  # for how much more up time, from `since_us` on, a failure would be a repeated one
     same_failure_us: Ints  # what a failure sets `repeat_us` to; 0 for a structure
+    # Totals that are a few changes apart share `earlier_downtime`, which is large, and differ only in this.
+    recent_downtime: Downtime = field(default_factory=Downtime.none)
+
+    @property
+    def downtime(self) -> Downtime:
+        return self.earlier_downtime + self.recent_downtime
 
     @classmethod
     def starting(
@@ -121,16 +128,19 @@ class RunningTotals:
         seen = SubjectStates.unknown(len(since_us)).after(changes[changes.states != State.UNKNOWN]).states
         counted = np.zeros((DOWNTIME_TOTALS, len(failed)), np.int64)
         counted[-2], counted[-1] = 1, repeated
-        gained = _downtime(subjects, steps.left, steps.lasted_us)
-        gained += Downtime.of(failed, plain_details(details), counted)
+        earlier, recent = self.earlier_downtime, _downtime(subjects, steps.left, steps.lasted_us)
+        recent += Downtime.of(failed, plain_details(details), counted) + self.recent_downtime
+        if len(recent.keys) > _RECENT_SHARE * len(earlier.keys):
+            earlier, recent = earlier + recent, Downtime.none()
         return RunningTotals(
             self.current.after(changes),
             since_us,
             np.where(seen == State.UNKNOWN, self.was_failed, seen == State.FAILED),
             totals,
-            self.downtime + gained,
+            earlier,
             repeat_us,
             self.same_failure_us,
+            recent,
         )
 
     def at(self, time_us: int) -> "RunningTotals":
@@ -139,7 +149,8 @@ class RunningTotals:
             self,
             since_us=np.full_like(self.since_us, time_us),
             totals=self.totals_at(time_us),
-            downtime=self.downtime_at(time_us),
+            earlier_downtime=self.downtime_at(time_us),
+            recent_downtime=Downtime.none(),
             repeat_us=(self.repeat_us - (time_us - self.since_us) * _IS_UP[self.current.states]).clip(0),
         )
 
@@ -148,7 +159,8 @@ class RunningTotals:
         return _with_time(self.totals[:, subjects], np.arange(len(states)), states, time_us - self.since_us[subjects])
 
     def downtime_at(self, time_us: int) -> Downtime:
-        return self.downtime + _downtime(np.arange(len(self.since_us)), self.current, time_us - self.since_us)
+        under_way = _downtime(np.arange(len(self.since_us)), self.current, time_us - self.since_us)
+        return self.earlier_downtime + (self.recent_downtime + under_way)
 
 
 def _with_time(totals: Ints, subjects: Ints, states: States, lasted_us: Ints) -> Ints:

@@ -104,14 +104,16 @@ class Segments:
         return bisect_right(self.ends_us, until_us) > self.stored
 
     def running_totals(self, db: sqlite3.Connection, end_us: int) -> RunningTotals:
-        states, details, since_us, was_failed, totals, keys, down, *repeats = unpack(self._read(db, "tally", end_us))
+        columns = unpack(self._read(db, "tally", end_us))
+        states, details, since_us, was_failed, totals, keys, down, repeat_us, same_failure_us = columns
         return RunningTotals(
             SubjectStates(states.astype(np.int8), details),
             since_us,
             was_failed.astype(np.bool_),
             totals.reshape(TOTALS, -1),
             Downtime(keys, down.reshape(DOWNTIME_TOTALS, -1)),
-            *repeats,
+            repeat_us,
+            same_failure_us,
         )
 
     def labelled(self, db: sqlite3.Connection, end_us: int) -> FailedTime:
@@ -175,7 +177,8 @@ def _row(fingerprint: str, changes: Timeline, labelled: FailedTime, checkpoint: 
     lasted_us = repairs.end_us - repairs.start_us
     spent = (lasted_us, lasted_us - repairs.failed_us, repairs.open, repairs.unknown_us, repairs.timed)
     repeats = (running_totals.repeat_us, running_totals.same_failure_us)
-    totals = (running_totals.totals.ravel(), running_totals.downtime.keys, running_totals.downtime.totals.ravel())
+    downtime = running_totals.downtime
+    totals = (running_totals.totals.ravel(), downtime.keys, downtime.totals.ravel())
     return (
         checkpoint.time_us,
         fingerprint,
