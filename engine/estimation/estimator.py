@@ -9,7 +9,7 @@ from engine.arrays import Bools, Floats, ratio
 from engine.estimation.drift import shared_drift
 from engine.estimation.estimates import Estimates, mean_hours
 from engine.estimation.evidence import Evidence, settled_share
-from engine.estimation.fading import period_weights
+from engine.estimation.fading import faded_sums, period_weights
 from engine.estimation.failure_rates import FailureRates, failure_rates, rate_prior
 from engine.estimation.model_evidence import ModelHistory, Models
 from engine.estimation.modelled import joined_posteriors, modelled_figures
@@ -78,11 +78,8 @@ class Estimator:
             revealed.outages.sum(axis=0), evidence.up_hours.sum(axis=0), self._stated_rates
         )
         failing = self._failure_rates(revealed, discount)
-        weights = period_weights(clock_hours, failing.half_life_hours)
-        rates = self._rates_of_modes(failing.posterior.mean, revealed, weights / discount)
-        running_share = settled_share(
-            *((weights * hours).sum(axis=0) for hours in (evidence.exposure_hours, evidence.up_hours))
-        )
+        rates = self._rates_of_modes(failing, revealed, discount)
+        running_share = _running_share(evidence, failing.half_life_hours)
         modelled = modelled_figures(models, self._plates, gathered, evidence, rates, running_share)
         of_events, of_equipment = joined_posteriors(self._events, failing.posterior, rates, modelled.rates)
         # An outage that names no mode is a revealed failure, where the equipment has any.
@@ -124,14 +121,15 @@ class Estimator:
         prior = rate_prior(self._stated_rates, self._failure_pools, *totals, evidence.watched)
         return failure_rates(prior, evidence.clock_hours, outages, exposure_hours)
 
-    def _rates_of_modes(self, totals: Floats, evidence: Evidence, weights: Floats) -> Floats:
+    def _rates_of_modes(self, failing: FailureRates, evidence: Evidence, discount: Floats) -> Floats:
         """Share each equipment's rate among its modes. Only failures that name their mode change the shares."""
         events, owners, pooled = self._events, self._events.owners, self._failure_pools.total
-        parts, several = np.ones(len(owners)), events.counts[owners] > 1
+        totals, parts, several = failing.posterior.mean, np.ones(len(owners)), events.counts[owners] > 1
         if several.any():
-            named = (weights[:, owners] * evidence.mode_outages).sum(axis=0) * self._estimated
+            weights = period_weights(evidence.clock_hours, failing.half_life_hours) / discount
+            named = faded_sums(weights[:, owners], evidence.mode_outages) * self._estimated
             outages, exposure_hours = (
-                (weights * each).sum(axis=0) for each in (evidence.outages, evidence.exposure_hours)
+                faded_sums(weights, each) for each in (evidence.outages, evidence.exposure_hours)
             )
             named_share = ratio(pooled(events.sum_by_equipment(named)), pooled(outages), 0)
             named, hours = named[several], (exposure_hours * named_share)[owners][several]
@@ -156,7 +154,7 @@ class Estimator:
         usual = usual_repair_times(capped, stated_hours, pools, evidence.watched[owners])
 
         weights = period_weights(evidence.clock_hours, half_life_hours)
-        expected = np.nan_to_num(rates) * (weights * evidence.exposure_hours).sum(axis=0)[owners]
+        expected = np.nan_to_num(rates) * faded_sums(weights, evidence.exposure_hours)[owners]
         excess_hours = self._excess_hours(evidence, repairs, outages, capped, weights, events.shares(rates))
         hours = usual.mean + long_outage_hours(excess_hours, expected, pools)
         # A mode with no figure of its own is repaired as fast as the equipment's other modes were seen to be.
@@ -212,10 +210,16 @@ class Estimator:
         """
         events, count = self._events, len(self._events)
         kept, kept_hours = (events.sum_by_equipment(capped.summed(values, count)) for values in (1.0, capped.hours))
-        outages, hours = ((weights * each).sum(axis=0) for each in (evidence.timed_outages, evidence.failed_hours))
+        outages, hours = (faded_sums(weights, each) for each in (evidence.timed_outages, evidence.failed_hours))
         of_all = (hours - outages * ratio(kept_hours, kept, 0))[events.owners] * shares * self._plates.has_rate
         has_more = evidence.outages.sum(axis=0) > np.bincount(repairs.equipment, minlength=len(kept))
         return np.where((has_more & (kept > 0))[events.owners], of_all, full.summed(full.hours - capped.hours, count))
+
+
+def _running_share(evidence: Evidence, half_life_hours: Floats) -> Floats:
+    """Give the share of its up time in which each equipment has lately been exposed to failure."""
+    weights = period_weights(evidence.clock_hours, half_life_hours)
+    return settled_share(faded_sums(weights, evidence.exposure_hours), faded_sums(weights, evidence.up_hours))
 
 
 def _pools(kinds: Sequence[Hashable], typed: Bools, stated: Floats, estimated: Bools) -> Pools:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from engine.arrays import Bools, Floats, ratio
+from engine.arrays import Bools, Floats, Ints, ratio
 from engine.estimation.fading import period_weights
 from engine.estimation.pools import Pools, normalised
 from engine.estimation.posterior import (
@@ -84,12 +84,12 @@ def rate_prior(stated: Floats, pools: Pools, failures: Floats, exposure_hours: F
 
 def failure_rates(prior: Prior, clock_hours: Floats, failures: Floats, exposure_hours: Floats) -> FailureRates:
     """Estimate the rates from arrays of [period, unit]. With no evidence in its pool, a unit keeps its stated rate."""
-    if len(pieces := prior.pools.pieces()) < 2:
-        return _failure_rates(prior, clock_hours, failures, exposure_hours)
-    found = [_failure_rates(prior.take(own), clock_hours, failures[:, own], exposure_hours[:, own]) for own in pieces]
-    order = np.argsort(np.concatenate(pieces))
-    columns = zip(*((*each.posterior, each.half_life_hours, each.forecast_variance) for each in found), strict=True)
-    *posterior, half_life_hours, forecast_variance = (np.concatenate(parts)[order] for parts in columns)
+
+    def estimate(units: Ints) -> tuple[Floats | Ints, ...]:
+        found = _failure_rates(prior.take(units), clock_hours, failures[:, units], exposure_hours[:, units])
+        return *found.posterior, found.half_life_hours, found.forecast_variance
+
+    *posterior, half_life_hours, forecast_variance = prior.pools.in_pieces(estimate)
     return FailureRates(Posterior._make(posterior), half_life_hours, forecast_variance)
 
 

@@ -1,15 +1,16 @@
 """Pools of like units, which share their evidence."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from engine.arrays import Bools, Floats, Ints
 
 _ODD_ONE_OUT = 0.03  # the chance that a unit does not behave as the rest of its pool does
-_UNITS_AT_ONCE = 2000
+_UNITS_AT_ONCE = 500
 
 
 @dataclass(frozen=True)
@@ -24,10 +25,16 @@ class Pools:
         numbers: dict[Hashable, int] = {}
         return cls(np.array([numbers.setdefault(key, len(numbers)) for key in keys], dtype=np.int64), typed)
 
-    def pieces(self) -> list[Ints]:
-        """Split the units into pieces of whole pools. Estimating one piece at a time takes far less memory."""
+    def in_pieces(self, estimate: Callable[[Ints], Sequence[NDArray[Any]]]) -> list[NDArray[Any]]:
+        """Estimate a few whole pools at a time, which takes far less memory, and join the results.
+
+        `estimate` takes the positions of some units, and gives arrays with an entry for each of them.
+        """
         piece_of = (np.cumsum(np.bincount(self.numbers)) // _UNITS_AT_ONCE)[self.numbers]
-        return [np.flatnonzero(piece_of == piece) for piece in np.unique(piece_of)]
+        order = np.argsort(piece_of, kind="stable")
+        found = map(estimate, np.split(order, 1 + np.flatnonzero(np.diff(piece_of[order]))))
+        places = np.argsort(order)
+        return [np.concatenate(parts)[places] for parts in zip(*found, strict=True)]
 
     def total(self, values: Floats | Bools) -> Floats:
         """Give each unit the sum over its pool."""

@@ -9,7 +9,15 @@ import numpy as np
 
 from engine.arrays import Bools, Floats, Ints, ratio
 from engine.estimation.pools import Pools
-from engine.estimation.posterior import LEAST_SHAPE, Posterior, averaged, evidence_sources, log_likelihood, prior_of
+from engine.estimation.posterior import (
+    LEAST_SHAPE,
+    Posterior,
+    Prior,
+    averaged,
+    evidence_sources,
+    log_likelihood,
+    prior_of,
+)
 
 # The candidates are all pairs of these two: how many repairs the nameplate is worth, and how many the pool is worth.
 _PLATE_WORTHS, _POOL_WORTHS = (
@@ -48,7 +56,11 @@ def usual_repair_times(outages: Outages, stated_hours: Floats, pools: Pools, wat
     count = len(stated_hours)
     repairs, hours = outages.summed(outages.finished, count), outages.summed(outages.hours, count)
     prior = prior_of(stated_hours, pools, ratio(pools.total(hours), pools.total(repairs)), watched)
-    lengths = ratio(hours, prior.base, 0)
+    return Posterior._make(pools.in_pieces(lambda own: _usual_repair_times(prior.take(own), repairs[own], hours[own])))
+
+
+def _usual_repair_times(prior: Prior, repairs: Floats, hours: Floats) -> Posterior:
+    stated_hours, pools, lengths = prior.stated, prior.pools, ratio(hours, prior.base, 0)
     sources = evidence_sources(repairs, lengths, pools)
     repairs = np.where(prior.base > 0, repairs, 0)
 

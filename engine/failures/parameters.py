@@ -122,15 +122,11 @@ def derived_events(kinds: Sequence[tuple[type[FailureModel], object]], **figures
 
 def nameplate_parameters(units: Iterable[Unit]) -> Parameters:
     """Give the parameters with no history. For `plant.units.values()`, they follow `plant.basic_events`."""
-    figures: list[tuple[float | None, ...]] = []
-    kinds, settings = [], []
-    for unit in units:
-        nameplates = nameplates_of(unit)
-        own_kinds = [_kind_of(nameplate) for nameplate in nameplates]
-        models = [FAILURE_MODELS[kind] for kind in own_kinds]
-        figures += _stated_figures(unit, nameplates, [model.has_rate for model in models])
-        settings += [model.settings_of(nameplate) for model, nameplate in zip(models, nameplates, strict=True)]
-        kinds += own_kinds
+    units = list(units)
+    distinct = {id(unit): unit for unit in units}  # a large plant's units are a few objects, many times over
+    stated = {key: _stated_events(unit) for key, unit in distinct.items()}
+    events = [event for unit in units for event in stated[id(unit)]]
+    kinds, settings, figures = ([event[column] for event in events] for column in range(3))
     rate, mttr_hours, duty_hours, availability, shape = np.array(figures, np.float64).reshape(-1, 5).T.copy()
     return Parameters(
         failure_rate=rate,
@@ -148,6 +144,16 @@ def nameplate_parameters(units: Iterable[Unit]) -> Parameters:
         settings=np.fromiter(settings, object, len(settings)),
         kinds=np.array(kinds, np.int8),
     )
+
+
+def _stated_events(unit: Unit) -> list[tuple[int, object, tuple[float | None, ...]]]:
+    """Give the kind, the settings and the figures of each of a unit's basic events."""
+    nameplates = nameplates_of(unit)
+    kinds = [_kind_of(nameplate) for nameplate in nameplates]
+    models = [FAILURE_MODELS[kind] for kind in kinds]
+    settings = [model.settings_of(nameplate) for model, nameplate in zip(models, nameplates, strict=True)]
+    figures = _stated_figures(unit, nameplates, [model.has_rate for model in models])
+    return list(zip(kinds, settings, figures, strict=True))
 
 
 def _kind_of(nameplate: Nameplate) -> int:

@@ -21,6 +21,7 @@ DRAWS = 1000
 
 _SEED = 1
 _SCORES = 1 << 17
+_SCORES_AT_ONCE = 1 << 13
 _RATES, _REPAIR_TIMES, _DRIFT = range(3)
 
 
@@ -45,7 +46,9 @@ def _scores_and_places(events: int) -> tuple[Floats, Ints]:
     """Make normal scores by the Box-Muller method, since numpy's own generators take several megabytes to load."""
     random, count = Random(_SEED), _SCORES + DRAWS + 1
     radii, angles, places = (np.frombuffer(random.randbytes(4 * n), "<u4") for n in (count, count, 6 * events))
-    scores = np.sqrt(-2 * np.log((radii + 0.5) / 2**32)) * np.cos(angles * (2 * np.pi / 2**32))
+    scores = np.empty(count)
+    for piece in (slice(first, first + _SCORES_AT_ONCE) for first in range(0, count, _SCORES_AT_ONCE)):
+        scores[piece] = np.sqrt(-2 * np.log((radii[piece] + 0.5) / 2**32)) * np.cos(angles[piece] * (2 * np.pi / 2**32))
     return scores, (places % _SCORES).astype(np.int64).reshape(3, 2, events)
 
 

@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
+from engine.estimation import fading, pools
 from engine.estimation.estimator import nameplate_estimates
 from engine.failures.parameters import nameplate_parameters
 from engine.model.plant import Plant
@@ -285,3 +286,19 @@ def test_the_table_in_the_manual():
     for row in rows:
         failures, hours, printed = (int(cell.replace("No", "0").replace(",", "")) for cell in row)
         assert round(detail(ONE, evenly(failures, hours, hours=0), hours).mtbf_hours, -2) == printed
+
+
+def test_estimates_do_not_depend_on_how_many_units_are_taken_at_once(monkeypatch):
+    types = {"t": PLATE, "v": {"modes": MODES}, "w": {}}
+    equipment = {f"u{n}": {"type": [*types, None][n % 4]} for n in range(17)}
+    plant = Plant.from_dict({"types": types, "equipment": equipment})
+    outages = simulate(np.random.default_rng(1), np.tile(np.linspace(0.2, 6, 17), (48, 1)))
+
+    def figures():
+        found = estimate(plant, outages, 4 * YEAR)
+        return np.concatenate([*found.failures, *found.repairs, found.half_life_hours, found.mttr_hours])
+
+    whole = figures()
+    monkeypatch.setattr(pools, "_UNITS_AT_ONCE", 3)
+    monkeypatch.setattr(fading, "_AT_ONCE", 3)
+    np.testing.assert_allclose(figures(), whole, rtol=1e-10)
