@@ -192,7 +192,7 @@ def _uncertainty(analysis: Analysis, estimates: Estimates, subjects: Sequence[Su
     if composed.any():
         draws = ParameterDraws(analysis, estimates, with_drift=True)
         moments = [
-            (drawn[:, 0], drawn[:, 1:].mean(axis=1), drawn[:, 1:].var(axis=1))
+            np.array([drawn[:, 0], drawn[:, 1:].mean(axis=1), drawn[:, 1:].var(axis=1)])
             for drawn in draws.unavailabilities([subject for subject in subjects if subject.kind != "equipment"])
         ]
         planned, mean, spread = np.concatenate(moments, axis=1)

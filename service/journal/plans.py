@@ -1,14 +1,18 @@
 """Stores and reads the yearly plans. A plan freezes the planned figures of one calendar year."""
 
-from collections.abc import Mapping, Sequence
+import json
+import threading
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
 from datetime import datetime
-from functools import lru_cache
+from functools import partial
 from operator import attrgetter
-from typing import NamedTuple, TypeVar
+from typing import Any, TypeVar
+from weakref import WeakKeyDictionary
 
 import numpy as np
-from pydantic import BaseModel, Field, ValidationError
+from pydantic import BaseModel, Field, TypeAdapter
+from pydantic_core import to_json
 
 from engine.arrays import Floats
 from engine.history.changes import to_microseconds
@@ -17,8 +21,9 @@ from engine.model.plant import Plant
 from engine.model.states import Kind, Subject
 from service.errors import OperationError
 from service.journal.journal import Journal
+from service.journal.storage.names import JournalPlant
 
-M = TypeVar("M", bound=BaseModel)
+T = TypeVar("T")
 
 
 @dataclass(slots=True)
@@ -38,6 +43,7 @@ class StoredProcess:
 PLAN_COLUMNS = 1 + len(fields(StoredProcess))
 
 _process_figures = attrgetter(*(field.name for field in fields(StoredProcess)))
+_NO_PROCESS = [None] * len(fields(StoredProcess))
 
 
 # Rows are stored as JSON and must stay readable for ever, so a new field needs a default.
@@ -79,32 +85,62 @@ class _BriefRow:
     outage_process: StoredProcess | None = None
 
     @property
-    def compared(self) -> float | None:
-        return self.planned_availability if self.visible_availability is None else self.visible_availability
+    def figures(self) -> list[float | None]:
+        compared = self.planned_availability if self.visible_availability is None else self.visible_availability
+        return [compared, *(_process_figures(self.outage_process) if self.outage_process else _NO_PROCESS)]
 
 
-class _BriefPlan(BaseModel):
-    """The part of a plan that reports and scrapes need. It takes far less memory than the whole."""
-
-    rows: list[_BriefRow]
+_BRIEF_ROW = TypeAdapter(_BriefRow)
 
 
-class PlanTable(NamedTuple):
-    """A plan's figures in little memory. Its availabilities are those that the actual ones compare with."""
+class PlanTable:
+    """A plan's figures for the subjects of one plant, in little memory.
 
-    availabilities: dict[Subject, float | None]
-    columns: Floats  # [planned availability and then the outage process, subject], with a last subject of NaN
+    Its availabilities are those that the actual ones compare with. Renamed equipment is found by its former id.
+    """
 
-    def columns_for(self, subjects: Sequence[Subject], plant: Plant) -> Floats:
-        """Look up some subjects. Equipment that was renamed is also found by its former id."""
-        places = {subject: place for place, subject in enumerate(self.availabilities)}
+    def __init__(self, plant: Plant, frozen_us: int, document: str) -> None:
+        self.frozen_us, self._positions = frozen_us, plant.positions
+        self._networks = {network: len(plant.subjects) + at for at, network in enumerate(plant.all_of("network"))}
+        self._columns = np.full((PLAN_COLUMNS, len(plant.subjects) + len(self._networks)), np.nan)
+        renamed = {Subject("equipment", name) for unit in plant.equipment.values() for name in unit.formerly}
+        former_rows: dict[str, _BriefRow] = {}
+        found: set[int] = set()
 
-        def place_of(subject: Subject) -> int:
-            formerly = plant.equipment[subject.id].formerly if subject.kind == "equipment" else ()
-            names = (subject, *(Subject("equipment", former) for former in formerly))
-            return next((places[name] for name in names if name in places), -1)
+        def take(fields: dict[str, Any]) -> object:
+            """Takes each row as soon as it is read, since all rows together would take many megabytes."""
+            if "planned_availability" not in fields:
+                return fields
+            row = _BRIEF_ROW.validate_python(fields)
+            if (place := self._place(subject := Subject(row.kind, row.id))) is not None:
+                self._columns[:, place] = row.figures
+                found.add(place)
+            if subject in renamed:
+                former_rows[row.id] = row
+            return None
 
-        return self.columns[:, [place_of(subject) for subject in subjects]]
+        _TakenRows.model_validate(json.loads(document, object_hook=take))
+        for place, unit in enumerate(plant.equipment.values()):
+            if place not in found and (rows := [former_rows[name] for name in unit.formerly if name in former_rows]):
+                self._columns[:, place] = rows[0].figures
+
+    def columns_for(self, subjects: Sequence[Subject]) -> Floats:
+        """Gives [planned availability and then the outage process, subject]. What the plan lacks is NaN."""
+        return self._columns[:, np.array(list(map(self._place, subjects)), np.int64)]
+
+    def _place(self, subject: Subject) -> int | None:
+        return self._positions.get(subject, self._networks.get(subject))
+
+
+class _TakenRows(BaseModel):
+    """What is left of a sound plan once a table has taken its rows."""
+
+    rows: list[None]
+
+
+# Every scrape and report needs a table. They are kept by year, for as long as their plant is in use.
+_tables: WeakKeyDictionary[JournalPlant, dict[int, PlanTable]] = WeakKeyDictionary()
+_making_table = threading.Lock()
 
 
 def has_plan(journal: Journal, year: int) -> bool:
@@ -112,28 +148,19 @@ def has_plan(journal: Journal, year: int) -> bool:
 
 
 def read_plan(journal: Journal, year: int) -> Plan | None:
-    return _read(Plan, journal, year) if has_plan(journal, year) else None
-
-
-def planned_availabilities(journal: Journal, year: int) -> Mapping[Subject, float | None] | None:
-    table = plan_table(journal, year)
-    return table.availabilities if table else None
+    return _read(Plan.model_validate_json, journal, year) if has_plan(journal, year) else None
 
 
 def plan_table(journal: Journal, year: int) -> PlanTable | None:
-    frozen_us = _frozen_us(journal, year)
-    return None if frozen_us is None else _table(journal, year, frozen_us)
-
-
-@lru_cache(maxsize=2)  # every scrape and report needs it, and a large plant's plan takes megabytes
-def _table(journal: Journal, year: int, _version: int) -> PlanTable:
-    rows = _read(_BriefPlan, journal, year).rows
-    columns = np.full((PLAN_COLUMNS, len(rows) + 1), np.nan)
-    columns[0, :-1] = np.array([row.compared for row in rows], np.float64)
-    for place, row in enumerate(rows):
-        if row.outage_process:
-            columns[1:, place] = _process_figures(row.outage_process)
-    return PlanTable({Subject(row.kind, row.id): row.compared for row in rows}, columns)
+    """Returns the year's plan for the journal's present plant, or None if none is frozen."""
+    if (frozen_us := _frozen_us(journal, year)) is None:
+        return None
+    with _making_table:
+        model = journal.derived.model
+        tables = _tables.setdefault(model, {})
+        if year not in tables or tables[year].frozen_us != frozen_us:
+            tables[year] = _read(partial(PlanTable, model.plant, frozen_us), journal, year)
+        return tables[year]
 
 
 def _frozen_us(journal: Journal, year: int) -> int | None:
@@ -143,12 +170,12 @@ def _frozen_us(journal: Journal, year: int) -> int | None:
     return row[0] if row else None
 
 
-def _read(model: type[M], journal: Journal, year: int) -> M:
+def _read(parse: Callable[[str], T], journal: Journal, year: int) -> T:
     with journal.database.reading() as database:
         [document] = database.execute("SELECT document FROM plans WHERE year = ?", (year,)).fetchone()
     try:
-        return model.model_validate_json(document)
-    except ValidationError:
+        return parse(document)
+    except ValueError:
         raise OperationError(
             f'The stored plan for {year} is damaged. Restore a backup, or run "plantrel plan --year {year} --replace".'
         ) from None
@@ -160,8 +187,8 @@ def store_plan(journal: Journal, plan: Plan, replace: bool = False) -> bool:
     replacing = "UPDATE SET frozen_us = max(excluded.frozen_us, frozen_us + 1), document = excluded.document"
     with journal.database.writing() as database:
         stored = database.execute(
-            "INSERT INTO plans (year, frozen_us, document) VALUES (?, ?, ?) "
+            "INSERT INTO plans (year, frozen_us, document) VALUES (?, ?, CAST(? AS TEXT)) "
             f"ON CONFLICT (year) DO {replacing if replace else 'NOTHING'}",
-            (plan.year, to_microseconds(plan.frozen_at), plan.model_dump_json()),
+            (plan.year, to_microseconds(plan.frozen_at), to_json(plan)),  # as bytes, it is not copied again
         )
         return stored.rowcount > 0

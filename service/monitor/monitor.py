@@ -67,6 +67,8 @@ class Monitor:
         self.reload_error: str | None = None
         self.collector = ReloadableCollector(self._receive, folder)
         self.advisor = Advisor(lambda: self.snapshot)
+        self.memory_turn = threading.Lock()
+        """Held while estimating or making a report. In a large plant, both at once would take too much memory."""
         self._arrived: list[list[Change]] = [[]]  # a list for each collector, whose times may overlap
         self._restarting = asyncio.Lock()  # a reload and a step of the clock both replace the collector
         self._collector_steps = 0
@@ -210,7 +212,8 @@ class Monitor:
         revision, now = self._outside_changes(), time.monotonic()
         imported = revision != self.revision
         if imported or now >= max(self._estimates_due, self._rest_until):
-            self._estimate(model_changed=imported)
+            with self.memory_turn:
+                self._estimate(model_changed=imported)
             self.revision = revision
         if now >= self._release_due:
             self._release_due = now + _RELEASE_SECONDS

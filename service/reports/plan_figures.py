@@ -32,12 +32,12 @@ class PlannedWindows:
     """The plans of some subjects, for windows that lie between two times."""
 
     def __init__(self, journal: Journal, subjects: Sequence[Subject], start_us: int, end_us: int) -> None:
-        self._timezone, self._unplanned = journal.plant.timezone, np.full((PLAN_COLUMNS, len(subjects)), np.nan)
+        self._timezone, self._unplanned = journal.plant.timezone, np.broadcast_to(np.nan, (PLAN_COLUMNS, len(subjects)))
         self._plans: dict[int, Floats] = {}
         self.unplanned_years: list[int] = []
         for year, _, _ in self._years(start_us, end_us):
             if table := plan_table(journal, year):
-                self._plans[year] = table.columns_for(subjects, journal.plant)
+                self._plans[year] = table.columns_for(subjects)
             else:
                 self.unplanned_years.append(year)
 

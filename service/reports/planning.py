@@ -11,7 +11,7 @@ from engine.measures.availability_intervals import availability_intervals
 from engine.measures.forecast import forecasts
 from engine.measures.results import Forecast
 from engine.measures.visible import visible_availability
-from engine.model.fields import HOURS_PER_YEAR
+from engine.model.fields import HOURS_PER_YEAR, compacted
 from engine.model.states import Subject
 from engine.structure.compiled import CompiledPlant
 from service.errors import OperationError
@@ -78,7 +78,7 @@ def _rows(analysis: Analysis, estimates: Estimates, year_hours: float, states: S
     def row(subject: Subject, interval: Interval, forecast: Forecast, process: Floats) -> PlanRow:
         parts, is_equipment = analysis.positions_of(subject), subject.kind == "equipment"
         availability = analysis.planned_availability[parts].mean()
-        return PlanRow(
+        found = PlanRow(
             kind=subject.kind,
             id=subject.id,
             planned_availability=known(availability),
@@ -88,9 +88,10 @@ def _rows(analysis: Analysis, estimates: Estimates, year_hours: float, states: S
             mtbf_hours=known(estimates.mtbf_hours[parts[0]]) if is_equipment else None,
             mttr_hours=known(estimates.mttr_hours[parts[0]]) if is_equipment else None,
             visible_availability=known(visible[parts].mean()) if analysis.has_tests[parts].any() else None,
-            forecast=forecast,
+            forecast=compacted(forecast),
             outage_process=StoredProcess(*process.tolist()) if np.isfinite(process).all() else None,
         )
+        return compacted(found)
 
     intervals = availability_intervals(analysis, estimates, subjects)
     return list(map(row, subjects, intervals, ahead.results(), np.transpose(ahead.process)))

@@ -13,7 +13,6 @@ from engine.estimation.evidence import Exposure
 from engine.history.accounts import Downtime, Period
 from engine.history.changes import HOUR_US, SECOND_US
 from engine.history.periods import PeriodLength, local_time, period_edges
-from engine.measures.analysis import Analysis
 from engine.model.plant import Plant
 from engine.model.states import Kind, Subject
 from service.journal.estimation import period_totals
@@ -117,8 +116,7 @@ class _FigureBuilder:
         self._journal, self._plant, self._subjects = journal, journal.plant, subjects
         self._equipment = list(self._plant.equipment)
         self._exposure = Exposure(self._plant)
-        positions_of = Analysis(journal.compiled).positions_of
-        parts = [positions_of(subject) for subject in subjects]
+        parts = [self._plant.positions_of(subject) for subject in subjects]
         self.positions = list(dict.fromkeys(position for own in parts for position in own))
         self._firsts = np.array([own[0] for own in parts], np.int64)
         self._networks = {at: parts[at] for at, subject in enumerate(subjects) if subject.kind == "network"}
@@ -140,17 +138,21 @@ class _FigureBuilder:
         mtbf_hours, mttr_hours = ratio(exposure_hours, failures), ratio(accounts.failed_us / HOUR_US, timed)
         corrected_seconds = np.zeros(len(failures))
         corrected_seconds[list(corrected)] = np.divide(list(corrected.values()), SECOND_US)
-        of_all_subjects = np.column_stack([corrected_seconds, mtbf_hours, mttr_hours, accounts.figures])
-        chosen = of_all_subjects[self._firsts]
-        for at, sections in self._networks.items():
-            chosen[at] = of_all_subjects[sections].mean(axis=0)
-        interval = self.plans.interval(start_us, end_us, (chosen[:, 3] + chosen[:, 4]) / 3600)  # up and failed time
+        actual = [self._chosen(each) for each in (corrected_seconds, mtbf_hours, mttr_hours, *accounts.figures.T)]
+        interval = self.plans.interval(start_us, end_us, (actual[3] + actual[4]) / 3600)  # up and failed time
         return PeriodFigures(
             local_time(start_us, plant.timezone),
             local_time(end_us, plant.timezone),
-            np.column_stack([self.plans.availability(start_us, end_us), *interval, chosen]),
+            np.column_stack([self.plans.availability(start_us, end_us), *interval, *actual]),
             self._causes(period.downtime, accounts.failed_us / SECOND_US),
         )
+
+    def _chosen(self, figures: Floats) -> Floats:
+        """Pick the report's subjects from an array over all subjects. A network gets the mean of its sections."""
+        chosen = figures[self._firsts]
+        for at, sections in self._networks.items():
+            chosen[at] = figures[sections].mean()
+        return chosen
 
     def _causes(self, downtime: Downtime, failed_seconds: Floats) -> dict[int, list[tuple[str, float, float]]]:
         """List for each structure the equipment that caused most of its failed time, the largest first."""

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import Self
 
 from engine.history.periods import local_time
-from engine.model.states import PLURALS, Kind, Subject
+from engine.model.states import PLURALS, Kind
 from service.errors import OperationError
 from service.journal.journal import Journal
-from service.journal.plans import planned_availabilities
+from service.journal.plans import PlanTable, plan_table
 from service.monitor.counters import Counts
 from service.monitor.monitor import Monitor
 from service.monitor.snapshot import Snapshot
@@ -28,7 +28,7 @@ class ScrapeInputs:
     window_hours: Mapping[str, float]
     journal_readable: bool
     windows: Windows  # empty if the journal cannot be read
-    year_plan: Mapping[Subject, float | None]
+    year_plan: PlanTable | None
     kinds: list[KindMetrics]  # those that the plant has and the configuration exports
 
     @classmethod
@@ -39,7 +39,7 @@ class ScrapeInputs:
                 windows, readable = recent_accounts(journal, config.windows, now_us, live=True), True
             except OperationError:
                 windows, readable = {}, False
-            year_plan = _year_plan(journal, local_time(now_us, snapshot.plant.timezone).year) if readable else {}
+            year_plan = _year_plan(journal, local_time(now_us, snapshot.plant.timezone).year) if readable else None
             counts = monitor.counters.read()
         kinds = [
             KindMetrics(snapshot, kind)
@@ -53,8 +53,8 @@ class ScrapeInputs:
         return [metrics for metrics in self.kinds if metrics.kind in kinds]
 
 
-def _year_plan(journal: Journal, year: int) -> Mapping[Subject, float | None]:
+def _year_plan(journal: Journal, year: int) -> PlanTable | None:
     try:
-        return planned_availabilities(journal, year) or {}
+        return plan_table(journal, year)
     except OperationError:
-        return {}  # a damaged plan must not silence the other metrics; reports tell the user about it
+        return None  # a damaged plan must not silence the other metrics; reports tell the user about it

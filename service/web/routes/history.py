@@ -22,7 +22,7 @@ from service.journal.records.downtime import (
     rank_downtime,
 )
 from service.journal.records.stretches import TimelineItem, described
-from service.monitor.monitor import MonitorView
+from service.monitor.monitor import Monitor, MonitorView
 from service.reports.document import Report
 from service.reports.paretos import report_paretos
 from service.reports.report import build_report, chart_step
@@ -145,6 +145,11 @@ def events(request: Request, monitor: TheMonitor, query: Annotated[EventQuery, Q
     responses={200: {"content": {"text/csv": {}, "text/html": {}}}},
 )
 def availability(monitor: TheMonitor, query: Annotated[ReportQuery, Query()]) -> Response:
+    with monitor.memory_turn:
+        return _report_response(monitor, query)
+
+
+def _report_response(monitor: Monitor, query: ReportQuery) -> Response:
     with monitor.view() as (_, snapshot, journal, now_us):
         start_us, end_us = query.edges_us(snapshot.plant, now_us)
         window, step = (start_us or 0, end_us), query.by

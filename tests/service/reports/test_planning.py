@@ -3,7 +3,7 @@ import csv
 import pytest
 
 from engine.model.states import Subject
-from service.journal.plans import planned_availabilities, read_plan
+from service.journal.plans import plan_table, read_plan
 from service.reports.planning import freeze_current_plan, freeze_plan
 from tests.service.reports.site import ODD_NAME, PLANT, PLATE, berlin
 
@@ -51,11 +51,11 @@ def test_a_frozen_plan_is_replaced_only_when_asked(site):
 def test_a_journal_that_stays_open_sees_a_plan_replaced_in_the_same_second(site):
     with site.journal() as journal:
         freeze_plan(journal, 2025, berlin("2025-02-01"))
-        before = planned_availabilities(journal, 2025)[Subject("equipment", "b")]
+        before = plan_table(journal, 2025).columns_for([Subject("equipment", "b")])[0, 0]
         site.add(BAD_YEAR)
         with site.journal() as other:
             freeze_plan(other, 2025, berlin("2025-02-01"), replace=True)
-        assert planned_availabilities(journal, 2025)[Subject("equipment", "b")] < 0.96 < before
+        assert plan_table(journal, 2025).columns_for([Subject("equipment", "b")])[0, 0] < 0.96 < before
 
 
 def test_the_service_freezes_each_new_year_once_at_the_plants_midnight(site):
@@ -91,10 +91,13 @@ def test_a_plan_follows_renamed_equipment_and_has_nothing_for_new(site):
     assert (rows["renamed"]["planned_availability"], rows["new"]["planned_availability"]) == (planned, None)
 
 
-def test_a_damaged_plan_is_named_and_can_be_replaced(site):
+@pytest.mark.parametrize(
+    "damage", ["{", "{}", '{"rows": [{"kind": "equipment"}]}', '{"rows": [{"planned_availability": "high"}]}']
+)
+def test_a_damaged_plan_is_named_and_can_be_replaced(site, damage):
     site.plan(2025)
     with site.journal() as journal, journal.database.writing() as database:
-        database.execute("UPDATE plans SET document = '{'")
+        database.execute("UPDATE plans SET document = ?", (damage,))
     refused = site.report()
     assert (refused.status, "plan for 2025 is damaged" in refused.err) == (1, True)
     assert (site.plan(2025, "--replace").status, site.report().status) == (0, 0)

@@ -14,11 +14,13 @@ from service.web.metrics.inputs import STRUCTURE_KINDS, ScrapeInputs
 
 
 def collect(scrape: ScrapeInputs) -> Iterator[bytes]:
+    if scrape.year_plan is None:
+        return
     kinds = scrape.of_kinds(*STRUCTURE_KINDS, "network")
     for kind in kinds:
-        frozen = [scrape.year_plan.get(subject) for subject in kind.subjects]
+        frozen = scrape.year_plan.columns_for(kind.subjects)[0].tolist()
         yield from kind.listed("year_plan_availability_ratio", "Availability in this year's frozen plan.", frozen)
-    for kind in kinds if scrape.year_plan else ():
+    for kind in kinds:
         text = "1 while this year's availability is below its plan by more than chance allows."
         yield from kind.listed("year_worse_than_chance", text, _worse_than_chance(scrape, kind.subjects).tolist())
 
