@@ -1,6 +1,7 @@
 """The monitor owns the plant's present state. It takes the collector's changes, and publishes snapshots."""
 
 import asyncio
+import gc
 import logging
 import threading
 import time
@@ -259,6 +260,7 @@ class Monitor:
                 self._start_collector(tasks)
             else:
                 self.collector.retry_log_ins()
+        gc.collect()  # a quiet service would otherwise keep the old wiring, whose parts refer to each other
         self.reload_error = None
         _log.info("The configuration was reloaded.", extra=ALWAYS)
 

@@ -153,8 +153,8 @@ class EquipmentState:
             self._revise(self._debounced(until_us), changes)
         elif not self._only_appends(start_us):
             self._revise(combined(histories, start_us, self._validities), changes)
-        elif len(histories) == 1 and histories[0].points[-1][0] == start_us:
-            self._append(histories[0].points[-1:], changes)
+        elif len(histories) == 1:
+            self._append(histories[0].since(start_us), changes)
         else:
             self._append(combined(histories, start_us), changes)
         size = len(self._sent.points) + (conditions.size if conditions else 0)

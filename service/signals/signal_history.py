@@ -38,6 +38,14 @@ class SignalHistory:
         """Return the state that holds at this time."""
         return self.points[bisect_right(self.points, time_us, key=TIME) - 1][1]
 
+    def since(self, time_us: int) -> list[TimedState]:
+        """Return the state at this time, and its changes since. The points are shared, and not copied."""
+        points = self.points
+        if points[-1][0] == time_us:
+            return points[-1:]
+        first = bisect_right(points, time_us, key=TIME) - 1
+        return points[first:] if points[first][0] == time_us else [(time_us, points[first][1]), *points[first + 1 :]]
+
     def put(self, time_us: int, state: SignalState) -> None:
         """Record that `state` holds from `time_us` on. This removes all later points."""
         points = self.points

@@ -25,6 +25,7 @@ from service.web.sending import Sender
 
 _CLOSING_SECONDS = 2
 _SWITCH_SECONDS = 0.0003
+_OBJECTS_BETWEEN_COLLECTIONS = 20_000
 _ANY_HOST = (
     '"allowed_hosts" is not set, so a web page that a user visits could reach this service by DNS rebinding. '
     'Add "allowed_hosts: [localhost]" to the configuration, with the other names of this computer.'
@@ -103,6 +104,8 @@ async def serve(monitor: Monitor, endpoint: Endpoint, announce: Callable[[], Non
     # What exists by now lives as long as the process, and each full collection would walk it again.
     gc.collect()
     gc.freeze()
+    # A message's thousands of objects are then gone again before a collection would look at them.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     # Behind a report or a scrape, each socket, SQLite or numpy call waits this long to get the GIL back.
     sys.setswitchinterval(_SWITCH_SECONDS)
     # uvicorn would accept connections without limit, so it gets no listener, and the pool accepts them.

@@ -1,5 +1,6 @@
 """This is a worker process's program, with its jobs. Each job imports its own modules, so the service need not."""
 
+import gc
 import os
 import pickle
 import signal
@@ -53,6 +54,7 @@ def _work() -> None:
     except (EOFError, pickle.UnpicklingError, zlib.error):
         return  # the service was killed while it sent the job
     release_free_memory()
+    gc.freeze()  # the plant lives as long as the process, and each full collection would walk it again
     try:
         result = job(compiled)
     except (InputError, OperationError) as error:

@@ -60,16 +60,12 @@ class Subscription:
                 raise BrokenSubscriptionError("the server has a free subscription again")
         stale = False
         while True:
-            response = await self._publish()
-            arrival_us, message = self._clock.now_us(), response.Parameters.NotificationMessage
-            async for lost in self._fetch_lost(message):
-                self._take(lost, response.ResponseHeader, arrival_us)
-            self._take(message, response.ResponseHeader, arrival_us)
-            if message.NotificationData and response.Parameters.MoreNotifications:
+            arrival_us, has_data, has_more = await self._take_next()
+            if has_data and has_more:
                 continue
             # The first late message may have been ready since before the delay, with more queued behind it,
             # so it confirms only the time up to its newest change.
-            stale = bool(self._late and message.NotificationData and not stale)
+            stale = self._late and has_data and not stale
             self._late = stale or arrival_us - self._sent_us > _LATE_US
             self._feed.published(self._newest_us if stale else max(self._sent_us, self._newest_us))
 
@@ -77,6 +73,15 @@ class Subscription:
         """Note that the link is lost, so that the next messages are treated as late."""
         self._late = True
         self._feed.lose(self.monitoring.polling.nodes)
+
+    async def _take_next(self) -> tuple[int, bool, bool]:
+        """Wait for a message and take it. Return when it arrived, whether it had data, and whether more is ready."""
+        response = await self._publish()
+        arrival_us, message = self._clock.now_us(), response.Parameters.NotificationMessage
+        async for lost in self._fetch_lost(message):
+            self._take(lost, response.ResponseHeader, arrival_us)
+        self._take(message, response.ResponseHeader, arrival_us)
+        return arrival_us, bool(message.NotificationData), response.Parameters.MoreNotifications
 
     async def _publish(self) -> Any:
         # asyncua's own loop would hide a refused or garbled answer, and acknowledge a message that was not taken.
