@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from engine.arrays import Bools, Ints
+from engine.arrays import Bools, Ints, States
 from engine.errors import InputError, did_you_mean
 from engine.history.accounts import Accounts, Period
 from engine.history.drills import Drills
@@ -220,10 +220,10 @@ class Journal:
         with self.derived.view(end_us, live_until_us) as view:
             return list(islice(view.stretches_backwards(position, start_us, end_us), limit))[::-1]
 
-    def latest_stretches(self, positions: Iterable[int], live_until_us: int) -> list[Stretch | None]:
-        """Returns the stretch that each of some subjects is in now."""
+    def unbroken_since(self, positions: Ints, live_until_us: int) -> tuple[States, Ints]:
+        """Returns the present state of some subjects, and since when each has been in it without a break."""
         with self.derived.view(live_until_us, live_until_us) as view:
-            return [next(view.stretches_backwards(at, BEGINNING_US, live_until_us), None) for at in positions]
+            return view.unbroken_since(positions, live_until_us)
 
     def outages(
         self, position: int, start_us: int, end_us: int, limit: int = 100, live_until_us: int | None = None

@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from engine.arrays import Bools
 from engine.history.accounts import DOWNTIME_TOTALS, TOTALS, Downtime
 from engine.history.causes import FailedTime
 from engine.history.open_segment import Checkpoint
@@ -143,10 +144,10 @@ class Segments:
         first, last = bisect_right(self.ends_us, start_us), bisect_left(self.ends_us, end_us)
         return self.ends_us[max(first, 1) : last + 1]
 
-    def touches(self, db: sqlite3.Connection, end_us: int, subject: int) -> bool:
-        """Says whether a segment holds any change of the subject, without unpacking its changes."""
-        byte, bit = divmod(subject, 8)
-        return any(bits >> bit & 1 for bits in self._read(db, "subjects", end_us)[byte : byte + 1])
+    def touches(self, db: sqlite3.Connection, end_us: int, marked: Bools) -> bool:
+        """Says whether a segment holds any change of the marked subjects, without unpacking its changes."""
+        bits = np.frombuffer(self._read(db, "subjects", end_us), np.uint8)
+        return bool((bits & np.packbits(marked, bitorder="little")[: len(bits)]).any())
 
     def changes(self, db: sqlite3.Connection, end_us: int) -> Timeline:
         if end_us not in self._unpacked:

@@ -7,7 +7,7 @@ from itertools import groupby, islice, pairwise
 
 import numpy as np
 
-from engine.arrays import Ints
+from engine.arrays import Bools, Ints, States
 from engine.history.accounts import Accounts, Period
 from engine.history.causes import FailedTime
 from engine.history.labels import plain_details, reasons_of
@@ -119,16 +119,10 @@ class View:
         self, start_us: int, end_us: int, subject: int | None = None, newest_first: bool = False
     ) -> Iterator[Timeline]:
         """Yields the changes of a window in portions. Each portion is in time order."""
-        start_us = max(start_us, self.origin_us)
-        ends_us: list[int | None] = [*self.segments.ends_covering(start_us, end_us), None] if start_us < end_us else []
-        for segment_us in reversed(ends_us) if newest_first else ends_us:
-            if segment_us is None:
-                changes = self.open_segment.changes.between(start_us, end_us)
-            elif subject is None or self.segments.touches(self.db, segment_us, subject):
-                changes = self.segments.changes(self.db, segment_us).between(start_us, end_us)
-            else:
-                continue
-            yield changes if subject is None else changes[changes.subjects == subject]
+        if subject is None:
+            return self._portions(start_us, end_us, None, newest_first)
+        marked = np.arange(self.names.model.subject_count) == subject
+        return (each[each.subjects == subject] for each in self._portions(start_us, end_us, marked, newest_first))
 
     def spans(self, start_us: int, end_us: int) -> list[tuple[int, int]]:
         """Returns the segments that overlap a window, each from its own start. The last is cut at the window's end."""
@@ -155,6 +149,25 @@ class View:
             else:
                 yield pieces[0]._replace(start_us=pieces[-1].start_us)
 
+    def unbroken_since(self, subjects: Ints, end_us: int) -> tuple[States, Ints]:
+        """Returns the last state of some subjects before a time, and since when each has been in it without a break."""
+        states = self.running_totals(max(end_us, self.origin_us)).current.states
+        sought, since_us = np.zeros(len(states), np.bool_), np.full(len(states), end_us)
+        sought[subjects] = True
+        for changes in self._portions(self.origin_us, end_us, sought, newest_first=True):
+            changes = changes[sought[changes.subjects]]
+            rows, last_other = np.arange(len(changes)), np.full(len(states), -1)
+            is_other = changes.states != states[changes.subjects]
+            np.maximum.at(last_other, changes.subjects[is_other], rows[is_other])
+            unbroken = changes[rows > last_other[changes.subjects]]
+            np.minimum.at(since_us, unbroken.subjects, unbroken.times)
+            sought &= last_other < 0
+            if not sought.any():
+                break
+        else:
+            since_us[sought & (self._running_totals_at_end(self.origin_us).current.states == states)] = self.origin_us
+        return states[subjects], since_us[subjects]
+
     def stretches_of(self, changes: Timeline, ends_us: Ints) -> Iterator[Stretch]:
         """Yields the stretch that each change begins."""
         reasons = reasons_of(changes.details).tolist()
@@ -164,6 +177,16 @@ class View:
         )
         for start_us, end_us, state, detail, reason in zip(*columns, reasons, strict=True):
             yield Stretch(start_us, end_us, State(state), detail, texts.get(reason))
+
+    def _portions(self, start_us: int, end_us: int, marked: Bools | None, newest_first: bool) -> Iterator[Timeline]:
+        """Yields a window's changes, segment by segment. It skips those in which no subject that is marked changes."""
+        start_us = max(start_us, self.origin_us)
+        ends_us: list[int | None] = [*self.segments.ends_covering(start_us, end_us), None] if start_us < end_us else []
+        for segment_us in reversed(ends_us) if newest_first else ends_us:
+            if segment_us is None:
+                yield self.open_segment.changes.between(start_us, end_us)
+            elif marked is None or self.segments.touches(self.db, segment_us, marked):
+                yield self.segments.changes(self.db, segment_us).between(start_us, end_us)
 
     def _pieces_backwards(self, subject: int, start_us: int, end_us: int) -> Iterator[Stretch]:
         for changes in self.changes(start_us, end_us, subject, newest_first=True):

@@ -86,7 +86,7 @@ def status(monitor: Monitor) -> Status:
     with monitor.view() as view:
         config, snapshot, journal, until_us = view
         windows = recent_accounts(journal, config.windows, until_us, live=True)
-        down = [entry for kind in _DOWN_KINDS for entry in _down(view, kind)]
+        down = list(_down(view))
     plant, present = snapshot.plant, snapshot.present
     monitored, functions = present.situation.monitored, plant.span_of("function")
     tests = sorted(
@@ -127,15 +127,17 @@ def _state_counts(states: States, kind: Kind) -> dict[StateName, int]:
     return {state.label: int(counts[state]) for state in states_of(kind)}
 
 
-def _down(view: MonitorView, kind: Kind) -> Iterator[Down]:
+def _down(view: MonitorView) -> Iterator[Down]:
     snapshot, plant = view.snapshot, view.snapshot.plant
-    span = plant.span_of(kind)
-    down = (span.start + np.flatnonzero(np.isin(snapshot.present.states[span], DOWN_STATES)))[:MAX_LISTED].tolist()
-    for position, latest in zip(down, view.journal.latest_stretches(down, view.now_us) if down else (), strict=True):
+    is_down, spans = np.isin(snapshot.present.states, DOWN_STATES), map(plant.span_of, _DOWN_KINDS)
+    down = np.concatenate([span.start + np.flatnonzero(is_down[span])[:MAX_LISTED] for span in spans])
+    if not len(down):
+        return
+    for position, stored, since_us in zip(down.tolist(), *view.journal.unbroken_since(down, view.now_us), strict=True):
         subject, state = plant.subjects[position], State(snapshot.present.states[position])
-        since = to_datetime(latest.start_us) if latest and latest.state is state else None
+        since = to_datetime(since_us) if stored == state else None
         label, mode = plant.label_of(subject), snapshot.mode_of(position)
-        yield Down(kind=kind, id=subject.id, label=label, state=state.label, mode=mode, since=since)
+        yield Down(kind=subject.kind, id=subject.id, label=label, state=state.label, mode=mode, since=since)
 
 
 def _exposed(snapshot: Snapshot) -> list[Exposed]:

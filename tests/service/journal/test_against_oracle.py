@@ -263,6 +263,16 @@ class Life:
         drawn = [s.state for s in stretches for _ in range((s.end_us - s.start_us) // TICK_US)]
         assert drawn == [now[0] for now in timelines[position][self.cut :]]
         self._check_events(journal, model, equipment, live_until_us)
+        self._check_unbroken_since(journal, len(timelines), live_until_us)
+
+    def _check_unbroken_since(self, journal, subjects, live_until_us):
+        """The stretches, which agree with the oracle, also show the failures that have no duration."""
+        end_us = live_until_us or at(TICKS * TICK)
+        found = journal.unbroken_since(np.arange(subjects), end_us) if live_until_us or not self.service else ((), ())
+        for position, (state, since_us) in enumerate(zip(*found, strict=True)):
+            stretches = journal.stretches(position, at(self.cut * TICK), end_us, live_until_us=live_until_us)
+            unbroken = list(takewhile(lambda stretch: stretch.state == state, reversed(stretches)))  # noqa: B023
+            assert not stretches or unbroken[-1].start_us == max(since_us, at(self.cut * TICK))
 
     def _timelines(self, model):
         horizon = self.now if self.service else TICKS
