@@ -3,28 +3,24 @@
 import heapq
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import reduce
 from itertools import accumulate, pairwise
 
 import numpy as np
 
-from engine.arrays import Bools, Floats, Ints
-from engine.failures.parameters import Chance
+from engine.arrays import Bools, Floats
 from engine.structure.diagrams.diagram import Diagram
-from engine.structure.diagrams.probability import probabilities
+from engine.upgrades.solver.combining import HazardRule, combinations_of, in_parallel, in_series, through, unused
 from engine.upgrades.solver.deadline import Deadline
 from engine.upgrades.solver.dominance import undominated
-from engine.upgrades.solver.hazard import NOISE, chance_of, hazard_of, mean_hazard
-from engine.upgrades.solver.problem import COST, Menu, MenuOrGate, ModuleGate, Origin, SearchProblem, Term, gates_below
+from engine.upgrades.solver.hazard import NOISE, mean_hazard
+from engine.upgrades.solver.problem import COST, Menu, MenuOrGate, ModuleGate, SearchProblem, Term, gates_below
 
 _CHUNK_CELLS = 80_000
 _COMBINATIONS_PER_ALTERNATIVE = 512
 _GATE_WIDTH_FACTOR = 4  # a gate that goes away tightens the bounds, which is worth a longer menu
-
-HazardRule = Callable[[Floats], Floats]
-"""A rule gives the hazard of the whole from the hazards of some menus, [menu, combination]."""
 
 
 def merged(
@@ -87,7 +83,7 @@ class _Merger:
         hazards, costs = menu.hazard.tolist(), menu.uses[COST].tolist()
         fits = self._least[COST] + max(costs) - min(costs) <= self._limits.get(COST, np.inf)
         if not (is_used and fits and len(menu.uses) == 1 and all(a * (1 + NOISE) < b for a, b in pairwise(hazards))):
-            return self._combine([menu], _in_series if is_used else _unused, len(menu)) or menu
+            return self._combine([menu], in_series if is_used else unused, len(menu)) or menu
         # In this common case each alternative is less reliable than the last, so it must be the cheapest so far.
         kept = [0, *(at for at, least in enumerate(accumulate(costs[:-1], min), 1) if costs[at] < least * (1 - NOISE))]
         if len(kept) == len(menu):
@@ -107,7 +103,7 @@ class _Merger:
             logics = {_logic(user) for user in shared} or {"series"}
             if len(family) > 1 and logics in ({"series"}, {"parallel"}):
                 in_gate = any(isinstance(user, ModuleGate) for user in shared)
-                rule = _in_parallel if "parallel" in logics else _in_series
+                rule = in_parallel if "parallel" in logics else in_series
                 changes |= self._join_family(family, rule, self._width * (_GATE_WIDTH_FACTOR if in_gate else 1))
         return self._rebuild(changes)
 
@@ -117,7 +113,7 @@ class _Merger:
         queue = sorted((len(menu), place, menu) for place, menu in enumerate(family))
         while len(queue) > 1:
             shortest = [heapq.heappop(queue), heapq.heappop(queue)]
-            while rule is _in_series and queue and queue[0][0] == 1:  # menus without a choice cost nothing
+            while rule is in_series and queue and queue[0][0] == 1:  # menus without a choice cost nothing
                 shortest.append(heapq.heappop(queue))
             lengths, places, menus = zip(*shortest, strict=True)
             joined = self._combine(menus, rule, max(width, *lengths))
@@ -134,7 +130,7 @@ class _Merger:
             own = [part for part in gate.parts if isinstance(part, Menu) and len(users[part]) == 1]
             width = self._width * _GATE_WIDTH_FACTOR
             foldable = isinstance(gate.logic, Diagram) and len(own) == len(gate.parts)
-            if foldable and (menu := self._combine(own, _through(gate.diagram), width)):
+            if foldable and (menu := self._combine(own, through(gate.diagram), width)):
                 changes[gate] = menu
         return self._rebuild(changes)
 
@@ -189,7 +185,7 @@ class _Merger:
             return combined
         lighter = replace(combined, uses=kept)
         self._exchange([combined], [lighter])
-        return self._combine([lighter], _in_series, len(lighter)) or lighter
+        return self._combine([lighter], in_series, len(lighter)) or lighter
 
     def _front(self, menus: Sequence[Menu], rule: HazardRule, width: int) -> Menu | None:
         """Gives the undominated combinations that leave room for the other menus, unless they are too many."""
@@ -202,7 +198,7 @@ class _Merger:
         count, step = math.prod(map(len, menus)), max(1, _CHUNK_CELLS // (2 * len(menus) + len(room)))
         for start in range(0, count, step):
             numbers = np.concatenate([front, np.arange(start, min(start + step, count))])
-            chunk = _combinations(menus, numbers, rule)
+            chunk = combinations_of(menus, numbers, rule)
             [fitting] = reduce(np.logical_and, (amounts <= room[r] for r, amounts in chunk.uses.items())).nonzero()
             columns = np.array([chunk.hazard, *chunk.uses.values()]).take(fitting, axis=1)
             best = undominated(columns, width, self._deadline)
@@ -273,32 +269,3 @@ def _least(amounts: Floats) -> float:
 
 def _most(amounts: Floats) -> float:
     return float(amounts[amounts.argmax()])
-
-
-def _combinations(menus: Sequence[Menu], numbers: Ints, rule: HazardRule) -> Menu:
-    """Builds the menu of the given combinations. A combination's number has one digit for each menu."""
-    hazards, uses, rest = [], dict[int, Floats](), numbers
-    for menu in menus:
-        rest, picks = np.divmod(rest, len(menu))
-        hazards.append(menu.hazard[picks])
-        for resource, amounts in menu.uses.items():
-            uses[resource] = uses[resource] + amounts[picks] if resource in uses else amounts[picks]
-    origins = tuple([menu.origin for menu in menus if menu.origin.source])  # a fixed menu has no digit
-    return Menu(rule(np.array(hazards)), uses, Origin(origins, numbers))
-
-
-def _unused(hazards: Floats) -> Floats:
-    return np.zeros(hazards.shape[1])
-
-
-def _in_series(hazards: Floats) -> Floats:
-    return np.asarray(hazards.sum(axis=0))
-
-
-def _in_parallel(hazards: Floats) -> Floats:
-    works, fails = chance_of(hazards)
-    return hazard_of(Chance(works[0] + fails[0] * works[1], fails[0] * fails[1]))
-
-
-def _through(diagram: Diagram) -> HazardRule:
-    return lambda hazards: hazard_of(probabilities(diagram, chance_of(hazards)))[0]
