@@ -159,9 +159,13 @@ class DateReader:
     def _gather_evidence(self) -> dict[str, dict[frozenset[DateOrder], tuple[int, str]]]:
         """Find, for each separator and each set of orders that some date allows, the first such date and its line."""
         evidence: dict[str, dict[frozenset[DateOrder], tuple[int, str]]] = {mark: {} for mark in "-./"}
+        seen: set[str] = set()
         for line, cell in self._all_cells():
+            if cell.partition(" ")[0] in seen:
+                continue
             if (found := _YEAR_LAST.search(cell)) and (orders := _possible_orders(found[0])):
                 evidence[found[1]].setdefault(orders, (line, found[0]))
+                seen.add(found[0])
         return evidence
 
     def _infer_order(self, separator: str) -> DateOrder:

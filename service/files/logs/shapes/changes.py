@@ -9,14 +9,14 @@ from service.files.logs.options import LogRules
 from service.files.logs.remarks import Doubts
 from service.files.logs.shapes.ordering import in_time_order
 from service.files.tables.table import excerpt
-from service.journal.imports.staging import LogInterval
+from service.journal.imports.staging import IntervalFields
 
 
-def change_intervals(rows: Iterable[RowFields], rules: LogRules, record: ReadingRecord) -> Iterator[LogInterval]:
+def change_intervals(rows: Iterable[RowFields], rules: LogRules, record: ReadingRecord) -> Iterator[IntervalFields]:
     return held_states(in_time_order(rows, record.notes), rules, record.doubts)
 
 
-def held_states(ordered: Iterable[LogRow], rules: LogRules, doubts: Doubts) -> Iterator[LogInterval]:
+def held_states(ordered: Iterable[LogRow], rules: LogRules, doubts: Doubts) -> Iterator[IntervalFields]:
     """Yield each row's state up to the next row. Of the rows of one time, the last overrules the others."""
     check = ChangeCheck(rules, doubts) if rules.valid_us is None and rules.shape != "changes" else None
     reason = None
@@ -29,7 +29,8 @@ def held_states(ordered: Iterable[LogRow], rules: LogRules, doubts: Doubts) -> I
         if check and end_us != start_us:
             check.add(row)
         reason = row.reason or reason
-        yield LogInterval(row.equipment, start_us, end_us, *row.meaning, reason, row.note, overruled=end_us == start_us)
+        (state, mode), is_overruled = row.meaning, end_us == start_us
+        yield row.equipment, start_us, end_us, state, mode, reason, row.note, True, False, is_overruled
         # A reason is often given only in the first row of an outage.
         reason = reason if following and following.meaning == row.meaning else None
     if check:

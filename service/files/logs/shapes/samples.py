@@ -5,17 +5,17 @@ from collections.abc import Iterable, Iterator
 from service.files.logs.log_file import ReadingRecord, RowFields
 from service.files.logs.options import LogRules
 from service.files.logs.shapes.changes import change_intervals
-from service.journal.imports.staging import LogInterval
+from service.journal.imports.staging import IntervalFields, LogInterval
 
 
 def sample_intervals(rows: Iterable[RowFields], rules: LogRules, record: ReadingRecord) -> Iterator[LogInterval]:
     return joined_samples(change_intervals(rows, rules, record), rules.valid_us)
 
 
-def joined_samples(held: Iterable[LogInterval], valid_us: int | None) -> Iterator[LogInterval]:
+def joined_samples(held: Iterable[IntervalFields], valid_us: int | None) -> Iterator[LogInterval]:
     """Cut each state at `valid_us`, and join those that say the same, so that the journal stores only the changes."""
     run: LogInterval | None = None
-    for sample in held:
+    for sample in map(LogInterval._make, held):
         if sample.overruled:
             continue
         end_us = sample.end_us
