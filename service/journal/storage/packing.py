@@ -18,9 +18,7 @@ def pack(arrays: Iterable[NDArray[Any]]) -> bytes:
     parts = list(arrays)
     words = np.concatenate([[len(parts)], [len(part) for part in parts], *parts], dtype=_WORD)
     # All first bytes come first, then all second bytes and so on. That packs well, as most higher bytes are zero.
-    planes = words.view(np.uint8).reshape(-1, _WORD.itemsize).T.tobytes()
-    packer = zlib.compressobj(level=1, strategy=zlib.Z_RLE)
-    return packer.compress(planes) + packer.flush()
+    return zlib.compress(words.view(np.uint8).reshape(-1, _WORD.itemsize).T.tobytes(), level=1)
 
 
 def unpack(packed: bytes) -> list[Ints]:
