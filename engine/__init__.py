@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from engine.errors import InputError
-    from engine.estimation.weibull_fit import fit_weibull
+    from engine.estimation.models.weibull_fit import fit_weibull
     from engine.measures.analysis import Analysis
-    from engine.measures.present_risk import Present
+    from engine.measures.present.present_risk import Present
     from engine.model.plant import Plant
     from engine.model.states import Subject
     from engine.structure.compiled import compile_plant
@@ -31,11 +31,11 @@ _HOMES = {
     "Analysis": "measures.analysis",
     "InputError": "errors",
     "Plant": "model.plant",
-    "Present": "measures.present_risk",
+    "Present": "measures.present.present_risk",
     "Request": "upgrades.request",
     "Subject": "model.states",
     "compile_plant": "structure.compiled",
-    "fit_weibull": "estimation.weibull_fit",
+    "fit_weibull": "estimation.models.weibull_fit",
     "recommend": "upgrades.recommend",
 }
 

@@ -9,13 +9,13 @@ import numpy as np
 from pydantic import BaseModel, Field
 
 from engine.arrays import Bools, Floats, Ints, known, ratio
-from engine.estimation.coincidences import SuspectedCause
 from engine.estimation.evidence import RecordedTotals
 from engine.estimation.gamma import gamma_quantile
-from engine.estimation.lives import LifeSpans
+from engine.estimation.models.lives import LifeSpans
+from engine.estimation.models.proof_test_records import ProofTestRecord
 from engine.estimation.outage_lengths import OutageLengths
+from engine.estimation.patterns.coincidences import SuspectedCause
 from engine.estimation.posterior import EvidenceSource, Posterior
-from engine.estimation.proof_test_records import ProofTestRecord
 from engine.failures.parameters import Parameters
 from engine.history.repair_history import RepairHistory
 from engine.model.plant import Plant

@@ -11,13 +11,13 @@ from engine.estimation.estimates import Estimates, mean_hours
 from engine.estimation.evidence import Evidence, settled_share
 from engine.estimation.fading import faded_sums, period_weights
 from engine.estimation.failure_rates import FailureRates, failure_rates, rate_prior
-from engine.estimation.model_evidence import ModelHistory, Models
-from engine.estimation.modelled import joined_posteriors, modelled_figures
+from engine.estimation.models.model_evidence import ModelHistory, Models
+from engine.estimation.models.model_figures import joined_posteriors, modelled_figures
 from engine.estimation.outage_lengths import OutageLengths
+from engine.estimation.patterns.trend import rising
 from engine.estimation.pools import Pools
 from engine.estimation.posterior import EvidenceSource, Posterior
 from engine.estimation.repair_times import Outages, capped_hours, long_outage_hours, usual_repair_times
-from engine.estimation.trend import rising
 from engine.failures.mean_times import mean_over_modes, mttr_hours
 from engine.failures.parameters import nameplate_parameters
 from engine.history.changes import HOUR_US

@@ -11,7 +11,7 @@ import numpy as np
 
 from engine.arrays import Bools, Floats, Ints, known
 from engine.errors import InputError, check_choice
-from engine.estimation.ages import aged_without_history, time_us_in
+from engine.estimation.models.ages import aged_without_history, time_us_in
 from engine.failures.joint_parameters import with_joint_events
 from engine.failures.mean_times import mtbf_hours, mttr_hours
 from engine.failures.parameters import Chance, Parameters, nameplate_parameters
@@ -20,12 +20,12 @@ from engine.failures.weibull import Weibull
 from engine.measures.ageing import ageing_of
 from engine.measures.caveats import Caveats
 from engine.measures.cycle_means import CycleMeans, LongRunFigure, equipment_mean_frequencies, equipment_means
-from engine.measures.downtime_cost import downtime_cost_per_hour
 from engine.measures.effectiveness import effective_reliability
 from engine.measures.frequency import equipment_frequencies, failure_frequency, failures_per_year
+from engine.measures.hourly_costs import downtime_cost_per_hour
 from engine.measures.importance import BasisFigures, importance
-from engine.measures.joint_outlook import JointOutlook
 from engine.measures.lifetimes import lifetimes
+from engine.measures.present.joint_outlook import JointOutlook
 from engine.measures.production import production_figures
 from engine.measures.results import (
     Ageing,

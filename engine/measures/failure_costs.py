@@ -7,7 +7,7 @@ import numpy as np
 from engine.arrays import Floats
 from engine.failures.standby import StandbyFigures
 from engine.measures.analysis import Analysis
-from engine.measures.present_risk import Present
+from engine.measures.present.present_risk import Present
 from engine.model.basic_events import nameplates_of
 from engine.model.fields import HOURS_PER_YEAR
 from engine.model.states import DOWN_STATES, Subject

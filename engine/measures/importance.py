@@ -11,9 +11,9 @@ import numpy as np
 from engine.arrays import Floats, Ints, known
 from engine.failures.parameters import Chance, Parameters
 from engine.measures.conditional_risk import ConditionalRisks, conditional_risks
+from engine.measures.conditional_risk_by_trial import tried_risks
 from engine.measures.cycle_means import LongRunFigure
 from engine.measures.results import Basis, Importance, ImportanceTable
-from engine.measures.tried_risks import tried_risks
 from engine.structure.compiled import CompiledPlant
 
 

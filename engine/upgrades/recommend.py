@@ -4,7 +4,7 @@ import math
 
 from engine.errors import InputError
 from engine.failures.parameters import Parameters
-from engine.measures.factor_draws import EstimateSupport
+from engine.measures.uncertainty.factor_draws import EstimateSupport
 from engine.model.plant import Plant
 from engine.structure.compiled import CompiledPlant
 from engine.upgrades.checks import check_method, option_notes, usable_functions

@@ -54,7 +54,7 @@ def command(
 
 
 def _plan(snapshot: "Snapshot") -> "Recommendation | str | None":
-    from engine.measures.factor_draws import EstimateSupport
+    from engine.measures.uncertainty.factor_draws import EstimateSupport
     from engine.upgrades.recommend import recommend
     from service.monitor.actions.listing import paying_request
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Hashable, Iterable, Iterator
 import numpy as np
 
 from engine.arrays import Ints
-from engine.estimation.ages import time_us_in
+from engine.estimation.models.ages import time_us_in
 from engine.failures.parameters import Chance
 from engine.measures.caveats import hidden_capacities
 from engine.model.basic_events import nameplates_of

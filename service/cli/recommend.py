@@ -9,7 +9,7 @@ from service.cli.common import ConfigArgument, JsonOption, OptionalDataOption, p
 
 if TYPE_CHECKING:
     from engine.failures.parameters import Parameters
-    from engine.measures.factor_draws import EstimateSupport
+    from engine.measures.uncertainty.factor_draws import EstimateSupport
     from service.files.config.loader import Config
 
 
@@ -86,14 +86,14 @@ def command(
 
 def _estimates(config: "Config", data: Path | None) -> tuple["Parameters", "EstimateSupport | None"]:
     """Return the estimates from the journal in `data` or, without one, the nameplates' figures at today's ages."""
-    from engine.estimation.ages import aged_without_history
+    from engine.estimation.models.ages import aged_without_history
     from engine.failures.parameters import nameplate_parameters
     from service.clock import now_us
 
     if data is None:
         return aged_without_history(config.plant, nameplate_parameters(config.plant.units.values()), now_us()), None
 
-    from engine.measures.factor_draws import EstimateSupport
+    from engine.measures.uncertainty.factor_draws import EstimateSupport
     from service.journal.estimation import estimates_at
     from service.journal.journal import Journal
 

@@ -7,12 +7,12 @@ from itertools import pairwise
 import numpy as np
 
 from engine.arrays import Bools, Floats, Ints
-from engine.estimation.coincidences import Coincidences
 from engine.estimation.estimates import Estimates
 from engine.estimation.estimator import Estimator
 from engine.estimation.evidence import CHATTER_HOURS, Evidence, Totals, evidence_edges
-from engine.estimation.hidden_failures import Finding
-from engine.estimation.model_evidence import ModelHistory
+from engine.estimation.models.hidden_failures import Finding
+from engine.estimation.models.model_evidence import ModelHistory
+from engine.estimation.patterns.coincidences import Coincidences
 from engine.history.accounts import Period
 from engine.history.changes import HOUR_US, to_microseconds
 from engine.history.labels import START_ASSUMED, has_flag

@@ -13,7 +13,7 @@ from typing import NamedTuple, NoReturn, Self
 from engine.errors import InputError
 from engine.history.changes import Change, RunningTime
 from engine.measures.analysis import Analysis
-from engine.measures.present_risk import Present
+from engine.measures.present.present_risk import Present
 from service.errors import OperationError
 from service.files.config.loader import Config, load_config
 from service.journal.estimation import Forecaster

@@ -8,8 +8,8 @@ import numpy as np
 from engine.arrays import Bools
 from engine.estimation.estimates import Estimates
 from engine.measures.analysis import Analysis
-from engine.measures.present_risk import Present
-from engine.measures.redundancy import lost_redundancy
+from engine.measures.present.present_risk import Present
+from engine.measures.present.redundancy import lost_redundancy
 from engine.model.plant import Plant
 from engine.model.states import NO_MODE, Situation, State
 

@@ -7,8 +7,8 @@ from pathlib import Path
 from engine.history.changes import SECOND_US, to_datetime
 from service.opcua.connection.tasks import until_first_ends
 from service.opcua.reading.clocks import SteadyClock
-from service.opcua.reading.path_memory import PathMemory
 from service.opcua.reading.source_reader import readers_of
+from service.opcua.reading.tags.path_memory import PathMemory
 from service.opcua.reading.wiring import Wiring
 from service.opcua.settings import Source
 from service.opcua.signal_settings import Signals

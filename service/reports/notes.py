@@ -8,7 +8,7 @@ from engine.arrays import Ints
 from engine.history.accounts import Accounts
 from engine.history.changes import HOUR_US
 from engine.measures.caveats import some_names
-from engine.measures.redundancy import redundant_members
+from engine.measures.present.redundancy import redundant_members
 from service.formatting import number_text
 from service.journal.journal import Journal
 

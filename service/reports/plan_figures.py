@@ -9,7 +9,7 @@ import numpy as np
 
 from engine.arrays import Floats
 from engine.history.periods import local_time, period_edges, year_start_us
-from engine.measures.downtime_range import Downtimes, OutageProcess, availability_interval
+from engine.measures.uncertainty.downtime_range import Downtimes, OutageProcess, availability_interval
 from engine.model.states import Subject
 from service.journal.journal import Journal
 from service.journal.plans import PLAN_COLUMNS, plan_table

@@ -7,9 +7,9 @@ from engine.estimation.estimates import Estimates, Interval
 from engine.history.changes import HOUR_US, SECOND_US
 from engine.history.periods import local_time, year_start_us
 from engine.measures.analysis import Analysis
-from engine.measures.availability_intervals import availability_intervals
-from engine.measures.forecast import forecasts
 from engine.measures.results import Forecast
+from engine.measures.uncertainty.availability_intervals import availability_intervals
+from engine.measures.uncertainty.forecast import forecasts
 from engine.measures.visible import visible_availability
 from engine.model.fields import HOURS_PER_YEAR, compacted
 from engine.model.states import Subject

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import Literal, NamedTuple
 
-from service.opcua.reading.decoding import BAD_QUALITIES
+from service.opcua.reading.values.decoding import BAD_QUALITIES
 from service.opcua.signal_settings import Flag, Signal, StateSignal
 from service.signals.conditions import CLEAR, SET
 from service.signals.decoders import flag_decoder, state_decoder

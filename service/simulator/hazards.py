@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from engine.arrays import Bools, Floats
-from engine.estimation.ages import aged_without_history
+from engine.estimation.models.ages import aged_without_history
 from engine.failures.joint_parameters import with_common_events
 from engine.failures.parameters import nameplate_parameters
 from engine.failures.proof_tested import ProofTested

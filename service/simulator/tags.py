@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from engine.model.fields import HOURS_PER_UNIT
 from engine.model.plant import Plant
 from engine.model.states import State
-from service.opcua.reading.decoding import BAD_QUALITIES
+from service.opcua.reading.values.decoding import BAD_QUALITIES
 from service.opcua.settings import Source
 from service.opcua.signal_settings import Flag, SignalEntry, Signals, StateSignal
 from service.signals.conditions import CLEAR, SET

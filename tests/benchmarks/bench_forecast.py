@@ -20,8 +20,8 @@ from scipy.special import xlogy
 from engine.history.changes import HOUR_US, to_datetime
 from engine.history.periods import period_edges
 from engine.measures.analysis import Analysis
-from engine.measures.availability_intervals import availability_intervals
-from engine.measures.forecast import forecasts
+from engine.measures.uncertainty.availability_intervals import availability_intervals
+from engine.measures.uncertainty.forecast import forecasts
 from engine.model.plant import Plant
 from engine.model.states import State
 from engine.structure.compiled import compile_plant

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from engine.estimation.bad_actors import bad_actors
+from engine.estimation.patterns.bad_actors import bad_actors
 from engine.history.changes import HOUR_US
 from engine.model.plant import Plant
 from service.journal.estimation import Forecaster

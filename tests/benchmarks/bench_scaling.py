@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from engine.measures.analysis import Analysis
-from engine.measures.present_risk import Present
+from engine.measures.present.present_risk import Present
 from engine.model.states import NO_MODE, Situation, State
 from engine.states.replay import replay
 from engine.structure.compiled import compile_plant

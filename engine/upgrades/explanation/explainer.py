@@ -8,7 +8,7 @@ import numpy as np
 
 from engine.arrays import Floats, known
 from engine.failures.parameters import Chance
-from engine.measures.factor_draws import EstimateSupport
+from engine.measures.uncertainty.factor_draws import EstimateSupport
 from engine.model.fields import HOURS_PER_YEAR
 from engine.model.plant import Plant
 from engine.upgrades.explanation.plan_figures import EquipmentPick, PlanFigures, lasting, rises

@@ -7,7 +7,7 @@ import numpy as np
 
 from engine.arrays import Floats, Ints, ratio
 from engine.failures.parameters import Chance
-from engine.measures.factor_draws import DRAWS, EstimateSupport, FactorDraws, with_odds_times
+from engine.measures.uncertainty.factor_draws import DRAWS, EstimateSupport, FactorDraws, with_odds_times
 from engine.model.equipment import Option
 from engine.model.fields import HOURS_PER_YEAR
 from engine.upgrades.coupling.function_model import FunctionModel

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from engine.measures.factor_draws import EstimateSupport
+from engine.measures.uncertainty.factor_draws import EstimateSupport
 from engine.model.fields import HOURS_PER_YEAR
 from engine.upgrades.study import Study
 

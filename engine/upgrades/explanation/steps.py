@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from engine.arrays import Floats, Ints, known
-from engine.measures.factor_draws import EstimateSupport
+from engine.measures.uncertainty.factor_draws import EstimateSupport
 from engine.model.equipment import Option
 from engine.model.fields import HOURS_PER_YEAR
 from engine.upgrades.explanation.option_text import described

@@ -8,12 +8,12 @@ from itertools import compress
 import numpy as np
 
 from engine.arrays import known
-from engine.estimation.bad_actors import bad_actors
+from engine.estimation.patterns.bad_actors import bad_actors
 from engine.failures.proof_tested import ProofTested
 from engine.history.changes import HOUR_US
 from engine.measures.caveats import some_names
 from engine.measures.failure_costs import CostsOfEquipment, stoppage_cost_per_hour
-from engine.measures.present_risk import Present
+from engine.measures.present.present_risk import Present
 from engine.model.fields import HOURS_PER_YEAR
 from engine.model.states import NO_MODE, State, Subject
 from service.formatting import number_text

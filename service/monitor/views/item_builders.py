@@ -11,7 +11,7 @@ from engine.failures.mean_times import mtbf_hours, mttr_hours
 from engine.failures.parameters import nameplate_parameters
 from engine.history.accounts import TOTALS, Accounts
 from engine.history.changes import HOUR_US
-from engine.measures.availability_intervals import availability_intervals
+from engine.measures.uncertainty.availability_intervals import availability_intervals
 from engine.model.states import State, Subject
 from service.journal.journal import Journal
 from service.monitor.snapshot import Snapshot

@@ -3,7 +3,7 @@
 from pydantic import Field
 
 from engine.estimation.estimates import EquipmentEstimate, Interval
-from engine.estimation.proof_test_records import ProofTestRecord
+from engine.estimation.models.proof_test_records import ProofTestRecord
 from engine.history.accounts import Account
 from engine.measures.results import EquipmentFigures, Figures, Importance, Lifetimes, Result, SystemFigures
 from engine.model.states import Kind, StateName

@@ -3,7 +3,7 @@
 import numpy as np
 from pydantic import Field
 
-from engine.estimation.lives import failed_shares
+from engine.estimation.models.lives import failed_shares
 from engine.measures.replacement import cost_per_hour
 from engine.measures.results import Ageing, Result
 from engine.model.fields import HOURS_PER_YEAR

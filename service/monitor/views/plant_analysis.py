@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from pydantic import SerializeAsAny, create_model
 
-from engine.estimation.coincidences import SuspectedCause
 from engine.estimation.estimator import nameplate_estimates
+from engine.estimation.patterns.coincidences import SuspectedCause
 from engine.history.changes import SECOND_US, to_datetime
 from engine.measures.analysis import Analysis
-from engine.measures.forecast import forecasts
-from engine.measures.present_risk import Present
+from engine.measures.present.present_risk import Present
 from engine.measures.results import Forecast, MinimalSets, Repair, Result, StateTable
+from engine.measures.uncertainty.forecast import forecasts
 from engine.model.states import PLURALS, Kind, Subject
 from service.clock import now_us
 from service.files.config.loader import Config

@@ -11,8 +11,8 @@ import numpy as np
 from pydantic import Field
 
 from engine.arrays import States, known
-from engine.estimation.coincidences import SuspectedCause
-from engine.estimation.proof_test_records import ProofTestRecord, ProofTestState
+from engine.estimation.models.proof_test_records import ProofTestRecord, ProofTestState
+from engine.estimation.patterns.coincidences import SuspectedCause
 from engine.history.changes import to_datetime
 from engine.measures.results import Repair, Result
 from engine.model.states import DOWN_STATES, Kind, State, StateName, states_of

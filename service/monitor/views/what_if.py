@@ -6,7 +6,7 @@ from pydantic import Field
 from engine.arrays import known
 from engine.errors import InputError, did_you_mean
 from engine.measures.analysis import Analysis
-from engine.measures.present_risk import Present
+from engine.measures.present.present_risk import Present
 from engine.measures.results import Result
 from engine.model.equipment import KEEP
 from engine.model.fields import Model, Name

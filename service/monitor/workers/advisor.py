@@ -10,7 +10,7 @@ from typing import NoReturn
 
 from engine.errors import InputError
 from engine.failures.parameters import Parameters
-from engine.measures.factor_draws import EstimateSupport
+from engine.measures.uncertainty.factor_draws import EstimateSupport
 from engine.structure.compiled import CompiledPlant
 from engine.upgrades.request import Request
 from service.errors import BusyError, OperationError

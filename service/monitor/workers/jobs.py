@@ -13,11 +13,11 @@ from typing import TYPE_CHECKING
 
 from engine.errors import InputError
 from service.errors import OperationError
-from service.memory import keep_heap_small, release_free_memory
+from service.memory import keep_heap_small, release_free_memory, reuse_medium_blocks
 
 if TYPE_CHECKING:
     from engine.failures.parameters import Parameters
-    from engine.measures.factor_draws import EstimateSupport
+    from engine.measures.uncertainty.factor_draws import EstimateSupport
     from engine.structure.compiled import CompiledPlant
     from engine.upgrades.request import Request
     from service.monitor.workers.advice import Advice
@@ -30,6 +30,7 @@ def search(
     from engine.upgrades.recommend import recommend
     from service.monitor.workers.advice import Advice
 
+    reuse_medium_blocks()
     return Advice.of(recommend(compiled, parameters, request, support))
 
 

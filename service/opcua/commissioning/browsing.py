@@ -17,11 +17,11 @@ from service.opcua.connection.session import Session
 from service.opcua.connection.slow_reads import read_values
 from service.opcua.connection.status_codes import status_name
 from service.opcua.connection.tasks import until_first_ends
-from service.opcua.reading.alarm_sources import good_values, list_alarms
-from service.opcua.reading.browse_paths import resolve_paths
-from service.opcua.reading.decoding import value_text
-from service.opcua.reading.node_types import NodeType, TypeReader, names_in
-from service.opcua.reading.value_parts import flat, unpacked
+from service.opcua.reading.alarms.alarm_sources import good_values, list_alarms
+from service.opcua.reading.tags.browse_paths import resolve_paths
+from service.opcua.reading.values.decoding import value_text
+from service.opcua.reading.values.node_types import NodeType, TypeReader, names_in
+from service.opcua.reading.values.value_parts import flat, unpacked
 from service.opcua.settings import Source
 from service.signals.decoders import printable
 from service.signals.value_types import UnreadableError

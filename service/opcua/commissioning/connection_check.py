@@ -13,9 +13,9 @@ from service.opcua.commissioning.check_results import ConnectionCheck, SourceRea
 from service.opcua.connection.tasks import until_first_ends
 from service.opcua.reading.clocks import SteadyClock
 from service.opcua.reading.feed import Feed
-from service.opcua.reading.path_memory import PathMemory
-from service.opcua.reading.readings import equipment_readings, source_readings
 from service.opcua.reading.source_reader import SourceReader, readers_of
+from service.opcua.reading.tags.path_memory import PathMemory
+from service.opcua.reading.values.readings import equipment_readings, source_readings
 from service.opcua.reading.wiring import Wiring
 from service.opcua.settings import Source
 from service.opcua.signal_settings import Signals

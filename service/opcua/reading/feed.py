@@ -4,11 +4,11 @@ from collections.abc import Collection, Iterator
 
 from engine.history.changes import SECOND_US
 from service.errors import OperationError
-from service.opcua.reading.alarm_node import AlarmNode
+from service.opcua.reading.alarms.alarm_node import AlarmNode
 from service.opcua.reading.clocks import MAX_LAG_US, ServerClock, seconds_us
 from service.opcua.reading.data_validity import DataValidity
-from service.opcua.reading.decoding import Consumer
 from service.opcua.reading.redundancy import RedundantSet, SetMember
+from service.opcua.reading.values.decoding import Consumer
 from service.opcua.reading.watched_node import SignalNode, WatchedNode
 from service.opcua.settings import Source
 from service.opcua.status import SourceHealth, SourceStatus, Use, log

@@ -9,8 +9,8 @@ from asyncua import ua
 from engine.history.changes import to_datetime
 from service.opcua.connection.session import Session
 from service.opcua.reading.clocks import MAX_LAG_US, TOLERANCE_US, stamp_us
-from service.opcua.reading.decoding import Consumer
 from service.opcua.reading.feed import Feed
+from service.opcua.reading.values.decoding import Consumer
 from service.opcua.reading.watched_node import Gap, WatchedNode
 from service.signals.signal_history import SignalHistory, TimedState
 from service.signals.value_types import UnreadableError

@@ -10,13 +10,13 @@ from engine.history.changes import SECOND_US
 from service.opcua.connection.session import Session
 from service.opcua.connection.slow_reads import read_values
 from service.opcua.connection.status_codes import MISSING, refusal
-from service.opcua.reading.alarms import AlarmReader
+from service.opcua.reading.alarms.following import AlarmReader
 from service.opcua.reading.clocks import SteadyClock, seconds_us
 from service.opcua.reading.feed import Feed
-from service.opcua.reading.inspection import Inspection
-from service.opcua.reading.path_memory import PathMemory
 from service.opcua.reading.polling import Polling
 from service.opcua.reading.silent_nodes import SilentNodeAudit
+from service.opcua.reading.tags.inspection import Inspection
+from service.opcua.reading.tags.path_memory import PathMemory
 from service.opcua.status import Granted
 
 NOT_OFFERED = frozenset(

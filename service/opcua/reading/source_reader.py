@@ -17,9 +17,9 @@ from service.opcua.connection.tasks import until_first_ends
 from service.opcua.reading.clocks import NULL_US, SteadyClock, seconds_us
 from service.opcua.reading.feed import BrokenSubscriptionError, Feed
 from service.opcua.reading.history import fill_gaps
-from service.opcua.reading.path_memory import PathMemory
 from service.opcua.reading.redundancy import SetMember
 from service.opcua.reading.subscription import Subscription
+from service.opcua.reading.tags.path_memory import PathMemory
 from service.opcua.settings import OLD_POLICIES
 from service.opcua.status import log
 

@@ -14,7 +14,7 @@ from service.opcua.connection.status_codes import status_name
 from service.opcua.reading.clocks import NULL_US, TOLERANCE_US, Delivery, SteadyClock, seconds_us, stamp_us
 from service.opcua.reading.feed import BrokenSubscriptionError, Feed
 from service.opcua.reading.monitoring import NOT_OFFERED, Monitoring
-from service.opcua.reading.path_memory import PathMemory
+from service.opcua.reading.tags.path_memory import PathMemory
 from service.opcua.settings import SILENT_KEEP_ALIVES
 
 _NUMBERS = 2**32 - 1  # sequence numbers wrap to 1

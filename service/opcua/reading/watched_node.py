@@ -8,9 +8,9 @@ from asyncua import ua
 
 from service.opcua.connection.status_codes import NOT_GOOD, status_name
 from service.opcua.reading.clocks import Delivery
-from service.opcua.reading.decoding import Consumer, value_text
-from service.opcua.reading.node_types import UNDECLARED, NodeType
-from service.opcua.reading.value_parts import part_of, unpacked
+from service.opcua.reading.values.decoding import Consumer, value_text
+from service.opcua.reading.values.node_types import UNDECLARED, NodeType
+from service.opcua.reading.values.value_parts import part_of, unpacked
 from service.opcua.status import SourceHealth
 from service.signals.kinds import ValuePart
 from service.signals.value_types import UnreadableError

@@ -4,8 +4,8 @@ from collections.abc import Callable, Mapping
 
 from engine.model.states import State
 from service.opcua.reading.clocks import seconds_us
-from service.opcua.reading.decoding import Consumer
 from service.opcua.reading.feed import Feed
+from service.opcua.reading.values.decoding import Consumer
 from service.opcua.settings import Source
 from service.opcua.signal_settings import Flag, SignalEntry, Signals, Uptime
 from service.opcua.status import Use

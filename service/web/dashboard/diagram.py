@@ -9,7 +9,7 @@ from pydantic import BaseModel
 
 from engine.arrays import Ints
 from engine.errors import InputError
-from engine.measures.present_risk import Present
+from engine.measures.present.present_risk import Present
 from engine.model.expression import AtLeast, Not
 from engine.model.states import DOWN_STATES, Kind, State, StateName, Subject
 from engine.model.structures import Link

@@ -5,7 +5,7 @@ from threading import Lock
 from typing import NamedTuple
 
 from engine.arrays import Ints
-from engine.measures.present_risk import Present
+from engine.measures.present.present_risk import Present
 from engine.model.expression import Expression
 from engine.model.states import State
 from engine.states.expressions import CompiledExpressions, ExpressionCompiler

@@ -12,7 +12,7 @@ import numpy as np
 from fastapi import APIRouter, Query, Request, Response
 from pydantic import BaseModel, Field, SerializeAsAny
 
-from engine.estimation.proof_test_records import ProofTestRecord, ProofTestState
+from engine.estimation.models.proof_test_records import ProofTestRecord, ProofTestState
 from engine.history.changes import to_datetime
 from engine.history.periods import local_time
 from engine.history.timeline import FOREVER_US

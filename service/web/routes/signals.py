@@ -6,7 +6,7 @@ from typing import Annotated
 from fastapi import APIRouter, Query
 from pydantic import BaseModel, Field
 
-from service.opcua.reading.readings import equipment_readings, source_readings
+from service.opcua.reading.values.readings import equipment_readings, source_readings
 from service.opcua.status import SignalReading
 from service.web.routes.common import TheMonitor
 

@@ -5,7 +5,7 @@ import pytest
 
 from engine import Plant, Subject, compile_plant
 from engine.estimation.estimator import nameplate_estimates
-from engine.measures.forecast import forecasts
+from engine.measures.uncertainty.forecast import forecasts
 from engine.model.states import State
 from tests.engine.estimation.fleets import YEAR, Outage, estimate, evenly, simulate
 

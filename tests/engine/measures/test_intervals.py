@@ -4,7 +4,7 @@ from scipy import stats
 
 from engine.estimation.estimator import nameplate_estimates
 from engine.measures.analysis import Analysis
-from engine.measures.availability_intervals import availability_intervals
+from engine.measures.uncertainty.availability_intervals import availability_intervals
 from engine.model.plant import Plant
 from engine.model.states import Subject
 from engine.structure.compiled import compile_plant

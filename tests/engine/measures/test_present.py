@@ -9,7 +9,7 @@ from pytest import approx
 from engine.errors import InputError
 from engine.failures.parameters import Chance
 from engine.measures.analysis import Analysis
-from engine.measures.present_risk import Present
+from engine.measures.present.present_risk import Present
 from engine.model.states import DOWN_STATES, Situation, State, Subject
 from engine.structure.compiled import compile_plant
 from tests.engine.oracle import SEEDS, plant_of, random_case, random_states, situation_of, variable_states

@@ -1,8 +1,8 @@
 import pytest
 
 from engine.measures.analysis import Analysis
-from engine.measures.present_risk import Present
-from engine.measures.redundancy import lost_redundancy
+from engine.measures.present.present_risk import Present
+from engine.measures.present.redundancy import lost_redundancy
 from engine.structure.compiled import compile_plant
 from tests.engine.oracle import plant_of, situation_of
 

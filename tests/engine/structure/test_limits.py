@@ -13,7 +13,7 @@ from pytest import approx
 from engine.errors import PlantError
 from engine.failures.parameters import Chance
 from engine.measures.analysis import Analysis
-from engine.measures.present_risk import Present
+from engine.measures.present.present_risk import Present
 from engine.model.states import Subject
 from engine.structure.compiled import compile_plant
 from tests.engine.large import shared_plant

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from engine import InputError, Plant, Request, compile_plant, recommend
-from engine.measures.factor_draws import EstimateSupport
+from engine.measures.uncertainty.factor_draws import EstimateSupport
 from engine.upgrades.coupling import combinations
 from engine.upgrades.explanation import steps
 from engine.upgrades.options.upgraded_plant import upgraded

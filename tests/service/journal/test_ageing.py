@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from engine import fit_weibull
-from engine.estimation.lives import failed_shares
+from engine.estimation.models.lives import failed_shares
 from engine.history.changes import HOUR_US, RunningTime
 from service.journal.derived import timeline
 from service.journal.estimation import Forecaster

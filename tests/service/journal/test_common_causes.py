@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from engine.estimation.coincidences import Coincidences
+from engine.estimation.patterns.coincidences import Coincidences
 from engine.history.repair_history import RepairHistory
 from tests.service.journal.history import YEAR, estimated, store, us
 from tests.service.journal.support import FAILED, UNKNOWN, compiled, writing

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from engine.measures.analysis import Analysis
-from engine.measures.forecast import forecasts
-from engine.measures.present_risk import Present
+from engine.measures.present.present_risk import Present
+from engine.measures.uncertainty.forecast import forecasts
 from service.journal.derived import timeline
 from service.journal.estimation import Forecaster
 from service.journal.records.drills import NewDrill, add_drill

@@ -8,7 +8,7 @@ import pytest
 
 from engine.estimation.estimator import nameplate_estimates
 from engine.measures.analysis import Analysis
-from engine.measures.present_risk import Present
+from engine.measures.present.present_risk import Present
 from engine.model.plant import Plant
 from engine.structure.compiled import compile_plant
 from engine.upgrades.request import Request

@@ -1,9 +1,9 @@
 import pytest
 from asyncua import ua
 
-from service.opcua.reading.decoding import Consumer, value_text
-from service.opcua.reading.node_types import UNDECLARED, Member, NodeType, built_in
-from service.opcua.reading.value_parts import part_of, unpacked
+from service.opcua.reading.values.decoding import Consumer, value_text
+from service.opcua.reading.values.node_types import UNDECLARED, Member, NodeType, built_in
+from service.opcua.reading.values.value_parts import part_of, unpacked
 from service.opcua.signal_settings import Flag, StateSignal, Uptime
 from service.signals.value_types import UnreadableError
 

@@ -1,4 +1,4 @@
-from service.opcua.reading.path_memory import PATHS_FILE, PathMemory
+from service.opcua.reading.tags.path_memory import PATHS_FILE, PathMemory
 from service.opcua.status import Use
 
 USE = Use("pump", "failed", "ns=4;i=17")

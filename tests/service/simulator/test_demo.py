@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 from engine.history.changes import to_microseconds
-from engine.measures.factor_draws import EstimateSupport
+from engine.measures.uncertainty.factor_draws import EstimateSupport
 from engine.upgrades.recommend import recommend
 from engine.upgrades.request import Request
 from service.journal.estimation import estimates_at

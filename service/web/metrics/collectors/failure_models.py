@@ -6,7 +6,7 @@ from typing import get_args
 
 import numpy as np
 
-from engine.estimation.proof_test_records import ProofTestState
+from engine.estimation.models.proof_test_records import ProofTestState
 from service.web.metrics.inputs import STRUCTURE_KINDS, ScrapeInputs
 from service.web.metrics.text_format import family
 

@@ -8,7 +8,7 @@ import pytest
 
 from engine.errors import InputError
 from engine.measures.analysis import Analysis
-from engine.measures.present_risk import Present
+from engine.measures.present.present_risk import Present
 from engine.model.expression import Not, parse_expression
 from engine.model.plant import Plant
 from engine.model.states import NO_MODE, Situation, State, Subject

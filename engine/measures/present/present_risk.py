@@ -12,9 +12,9 @@ from engine.errors import InputError
 from engine.failures.parameters import Chance
 from engine.measures.analysis import Analysis
 from engine.measures.effectiveness import effectiveness
-from engine.measures.repair_priority import risk_reductions, smallest_sets
+from engine.measures.present.repair_priority import risk_reductions, smallest_sets
+from engine.measures.present.single_points import StructureEquipmentPairs, single_points, switched_by
 from engine.measures.results import Repair, RepairSet
-from engine.measures.single_points import StructureEquipmentPairs, single_points, switched_by
 from engine.model.states import DOWN_STATES, NO_MODE, UP_STATES, Situation, State, StateName, Subject
 from engine.states.possibilities import Possibilities, event_states, slot_possibilities
 from engine.states.replay import states_from

@@ -11,7 +11,7 @@ from asyncua.common.utils import Buffer
 from asyncua.ua import ua_binary
 
 from engine.errors import did_you_mean
-from service.opcua.reading.node_types import UNDECLARED, Member, NodeType, built_in
+from service.opcua.reading.values.node_types import UNDECLARED, Member, NodeType, built_in
 from service.signals.decoders import printable
 from service.signals.kinds import ValuePart, field_steps
 from service.signals.value_types import NeverMatchesError, UnreadableError

@@ -5,8 +5,8 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from engine.arrays import Bools, Ints
-from engine.measures.present_risk import Present
-from engine.measures.single_points import single_points
+from engine.measures.present.present_risk import Present
+from engine.measures.present.single_points import single_points
 from engine.model.states import DOWN_STATES, NO_MODE, Situation, State
 from engine.states.possibilities import slot_possibilities
 from engine.structure.compiled import CompiledPlant

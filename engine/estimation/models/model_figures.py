@@ -8,12 +8,12 @@ import numpy as np
 
 from engine.arrays import Floats, ratio
 from engine.estimation.evidence import Evidence
-from engine.estimation.levels import EventRates
-from engine.estimation.lives import LifeSpans, lives_of
-from engine.estimation.model_evidence import ModelEvidence, Models
+from engine.estimation.models.levels import EventRates
+from engine.estimation.models.lives import LifeSpans, lives_of
+from engine.estimation.models.model_evidence import ModelEvidence, Models
+from engine.estimation.models.proof_test_records import ProofTestRecord, proof_test_record
+from engine.estimation.models.wear import spans_of
 from engine.estimation.posterior import LEAST_SHAPE, Posterior
-from engine.estimation.proof_test_records import ProofTestRecord, proof_test_record
-from engine.estimation.wear import spans_of
 from engine.failures.parameters import Parameters
 from engine.model.basic_events import BasicEvents
 

@@ -6,7 +6,7 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from engine.estimation.hidden_failures import Finding
+from engine.estimation.models.hidden_failures import Finding
 from engine.history.changes import HOUR_US, to_datetime
 from engine.history.periods import local_time
 from engine.model.fields import HOURS_PER_YEAR

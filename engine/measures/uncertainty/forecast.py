@@ -13,10 +13,10 @@ from engine.failures.parameters import Chance, Parameters
 from engine.failures.standby import StandbyFigures
 from engine.history.changes import HOUR_US
 from engine.measures.analysis import Analysis
-from engine.measures.downtime_range import OutageProcess, availability_interval
 from engine.measures.frequency import equipment_frequencies, failure_frequency
-from engine.measures.parameter_draws import ParameterDraws, total_variances
 from engine.measures.results import Forecast
+from engine.measures.uncertainty.downtime_range import OutageProcess, availability_interval
+from engine.measures.uncertainty.unavailability_draws import UnavailabilityDraws, total_variances
 from engine.measures.visible import visible_analysis
 from engine.model.states import NO_MODE, State, Subject
 from engine.structure.compiled import CompiledPlant
@@ -190,7 +190,7 @@ def _uncertainty(analysis: Analysis, estimates: Estimates, subjects: Sequence[Su
     equipment = [analysis.plant.positions[subject] for subject in subjects if subject.kind == "equipment"]
     variance[~composed] = total_variances(estimates)[equipment]
     if composed.any():
-        draws = ParameterDraws(analysis, estimates, with_drift=True)
+        draws = UnavailabilityDraws(analysis, estimates, with_drift=True)
         moments = [
             np.array([drawn[:, 0], drawn[:, 1:].mean(axis=1), drawn[:, 1:].var(axis=1)])
             for drawn in draws.unavailabilities([subject for subject in subjects if subject.kind != "equipment"])

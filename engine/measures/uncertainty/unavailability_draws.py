@@ -9,7 +9,7 @@ from engine.estimation.estimates import Estimates
 from engine.failures.mean_times import mean_over_modes
 from engine.failures.parameters import Chance
 from engine.measures.analysis import Analysis
-from engine.measures.factor_draws import DRAWS, EstimateSupport, FactorDraws, with_odds_times
+from engine.measures.uncertainty.factor_draws import DRAWS, EstimateSupport, FactorDraws, with_odds_times
 from engine.model.states import Subject
 
 _BATCH_CELLS = 1 << 17  # numbers in one array of a batch
@@ -36,7 +36,7 @@ def _own_drift(estimates: Estimates) -> Floats:
     return np.maximum((1 + estimates.forecast_variance) / explained - 1, 0)
 
 
-class ParameterDraws:
+class UnavailabilityDraws:
     """Draws the true parameters of today or, `with_drift`, those of a coming period."""
 
     def __init__(self, analysis: Analysis, estimates: Estimates, with_drift: bool) -> None:

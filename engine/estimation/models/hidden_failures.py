@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from engine.arrays import Floats
-from engine.estimation.levels import LEVELS, LOG_LEVELS, EventRates, pool_level, pool_rates, unit_factors
+from engine.estimation.models.levels import LEVELS, LOG_LEVELS, EventRates, pool_level, pool_rates, unit_factors
 from engine.failures.parameters import Parameters
 from engine.failures.proof_tested import ProofTested
 from engine.history.changes import HOUR_US

@@ -8,12 +8,12 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from engine.arrays import Bools, Ints
-from engine.estimation.ages import installed_us
 from engine.estimation.evidence import Evidence
-from engine.estimation.hidden_failures import Finding, Findings, HiddenFailures
-from engine.estimation.lives import Counted, Stages, stages_of
-from engine.estimation.standby_duty import DutyHours, StandbyDuty
-from engine.estimation.wear import Wear
+from engine.estimation.models.ages import installed_us
+from engine.estimation.models.hidden_failures import Finding, Findings, HiddenFailures
+from engine.estimation.models.lives import Counted, Stages, stages_of
+from engine.estimation.models.standby_duty import DutyHours, StandbyDuty
+from engine.estimation.models.wear import Wear
 from engine.failures.parameters import Parameters
 from engine.failures.proof_tested import ProofTested
 from engine.history.changes import HOUR_US

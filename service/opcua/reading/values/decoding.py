@@ -8,8 +8,8 @@ from typing import Any, NoReturn
 from asyncua import ua
 
 from service.opcua.connection.status_codes import MISSING, NOT_GOOD, refusal, status_name
-from service.opcua.reading.node_types import NodeType
-from service.opcua.reading.value_parts import part_of
+from service.opcua.reading.values.node_types import NodeType
+from service.opcua.reading.values.value_parts import part_of
 from service.opcua.signal_settings import Flag, Heartbeat, Signal, StateSignal
 from service.opcua.status import Use
 from service.signals.conditions import CLEAR, IMPOSSIBLE, SET

@@ -13,9 +13,9 @@ import numpy as np
 
 from engine.arrays import Floats, Ints
 from engine.errors import InputError
-from engine.estimation.levels import LOG_LEVELS, EventRates, pool_level, pool_rates, unit_factors
-from engine.estimation.lives import LifeSpans
-from engine.estimation.weibull_fit import WeibullFit, fit_weibull
+from engine.estimation.models.levels import LOG_LEVELS, EventRates, pool_level, pool_rates, unit_factors
+from engine.estimation.models.lives import LifeSpans
+from engine.estimation.models.weibull_fit import WeibullFit, fit_weibull
 from engine.failures.parameters import Parameters
 from engine.failures.weibull import Weibull
 from engine.model.plant import Plant

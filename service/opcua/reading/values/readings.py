@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from service.opcua.reading.decoding import Consumer
 from service.opcua.reading.feed import Feed
+from service.opcua.reading.values.decoding import Consumer
 from service.opcua.reading.watched_node import SignalNode, WatchedNode
 from service.opcua.reading.wiring import VALID_WHEN, Wiring, use_of
 from service.opcua.signal_settings import Flag, Signal, SignalEntry, Uptime

@@ -8,12 +8,12 @@ from asyncua import ua
 
 from service.opcua.connection.session import Session
 from service.opcua.connection.status_codes import NOT_GOOD, status_name
-from service.opcua.reading.alarm_events import AlarmEvent, event_filter, read_events
-from service.opcua.reading.alarm_node import Alarm, AlarmNode
-from service.opcua.reading.alarm_sources import good_values, list_alarms
+from service.opcua.reading.alarms.alarm_events import AlarmEvent, event_filter, read_events
+from service.opcua.reading.alarms.alarm_node import Alarm, AlarmNode
+from service.opcua.reading.alarms.alarm_sources import good_values, list_alarms
 from service.opcua.reading.clocks import Delivery, SteadyClock
 from service.opcua.reading.feed import Feed
-from service.opcua.reading.inspection import Inspection
+from service.opcua.reading.tags.inspection import Inspection
 
 _HANDLE = 2**31  # those of values count from 0
 _QUEUE_SIZE = 10_000

@@ -10,11 +10,11 @@ from asyncua import ua
 from service.opcua.addresses import is_numbered, is_path
 from service.opcua.connection.session import Session
 from service.opcua.connection.slow_reads import read_values
-from service.opcua.reading.browse_paths import paths_to, resolve_paths
 from service.opcua.reading.clocks import SteadyClock
 from service.opcua.reading.feed import BrokenSubscriptionError, Feed
-from service.opcua.reading.node_types import NodeType, TypeReader
-from service.opcua.reading.path_memory import PathMemory
+from service.opcua.reading.tags.browse_paths import paths_to, resolve_paths
+from service.opcua.reading.tags.path_memory import PathMemory
+from service.opcua.reading.values.node_types import NodeType, TypeReader
 from service.opcua.reading.watched_node import SignalNode, WatchedNode
 from service.opcua.signal_settings import Flag, StateSignal
 from service.signals.decoders import printable

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from engine.errors import did_you_mean
-from service.opcua.reading.decoding import Consumer
+from service.opcua.reading.values.decoding import Consumer
 from service.opcua.reading.watched_node import SignalNode
 from service.opcua.signal_settings import Flag
 from service.opcua.status import SourceHealth
@@ -13,7 +13,7 @@ from service.signals.value_types import NeverMatchesError, UnreadableError
 from service.signals.values import SignalState
 
 if TYPE_CHECKING:
-    from service.opcua.reading.alarm_sources import AlarmListing
+    from service.opcua.reading.alarms.alarm_sources import AlarmListing
 
 
 @dataclass

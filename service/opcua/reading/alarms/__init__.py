@@ -1,0 +1,1 @@
+"""This package reads OPC UA Alarms and Conditions."""

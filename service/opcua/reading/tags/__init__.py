@@ -1,0 +1,1 @@
+"""This package finds the node of each tag, and notices when a server has renumbered its nodes."""

@@ -1,0 +1,1 @@
+"""This package takes the values of nodes apart, and gives their meaning."""
