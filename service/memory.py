@@ -14,7 +14,7 @@ def keep_heap_small() -> None:
     """
     if _LIBC:
         _LIBC.mallopt(_M_ARENA_MAX, 1)
-        _LIBC.mallopt(_M_MMAP_THRESHOLD, 2**17)
+        _LIBC.mallopt(_M_MMAP_THRESHOLD, 2**16)
 
 
 def reuse_medium_blocks() -> None:

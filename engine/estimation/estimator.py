@@ -116,10 +116,10 @@ class Estimator:
         )
 
     def _failure_rates(self, evidence: Evidence, discount: Floats) -> FailureRates:
-        outages, exposure_hours = evidence.outages * self._has_rate / discount, evidence.exposure_hours / discount
-        totals = outages.sum(axis=0), exposure_hours.sum(axis=0)
+        outages = evidence.outages if self._has_rate.all() else evidence.outages * self._has_rate
+        totals = outages.sum(axis=0) / discount, evidence.exposure_hours.sum(axis=0) / discount
         prior = rate_prior(self._stated_rates, self._failure_pools, *totals, evidence.watched)
-        return failure_rates(prior, evidence.clock_hours, outages, exposure_hours)
+        return failure_rates(prior, evidence.clock_hours, outages, evidence.exposure_hours, discount)
 
     def _rates_of_modes(self, failing: FailureRates, evidence: Evidence, discount: Floats) -> Floats:
         """Share each equipment's rate among its modes. Only failures that name their mode change the shares."""

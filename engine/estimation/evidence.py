@@ -36,6 +36,11 @@ class Totals(NamedTuple):
     untimed_outages: Floats  # the outages whose duration is not known
     mode_outages: Floats  # for each basic event: the outages that named it as their mode
 
+    def stored_in(self, up_hours: Floats, failed_hours: Floats, outages: Floats) -> "Totals":
+        """Give the same totals, in rows of larger arrays that hold the same numbers. So they are not kept twice."""
+        running_hours = up_hours if self.running_hours is self.up_hours else self.running_hours
+        return self._replace(up_hours=up_hours, running_hours=running_hours, failed_hours=failed_hours, outages=outages)
+
     def without(self, part: "Totals", equipment: Bools, owners: Ints) -> "Totals":
         """Take a part of the period away from the marked equipment. `owners` has the equipment of each basic event."""
         masks = [equipment] * (len(self) - 1) + [equipment[owners]]
@@ -98,13 +103,14 @@ class Evidence:
         outages = np.array([period.outages for period in periods])
         untimed, exposure = [period.untimed_outages for period in periods], Exposure(plant)
         up_hours, by_running = np.array([period.up_hours for period in periods]), exposure.by_running(periods)
+        failed_hours = np.array([period.failed_hours for period in periods])
         has_modes = any(period.mode_outages.any() for period in periods)
         return cls(
             edges_us=edges_us,
             clock_hours=np.array([period.known_hours.max() for period in periods]),
             up_hours=up_hours,
             exposure_hours=exposure.hours(periods) if by_running.any() else up_hours,
-            failed_hours=np.array([period.failed_hours for period in periods]),
+            failed_hours=failed_hours,
             outages=outages,
             timed_outages=np.maximum(outages - untimed, 0) if any(map(np.any, untimed)) else outages,
             mode_outages=np.array([period.mode_outages for period in periods])
@@ -113,7 +119,7 @@ class Evidence:
             repeated_failures=np.sum([period.repeated_failures for period in periods], axis=0),
             recent_repeats=recent_repeats,
             by_running=by_running,
-            periods=periods,
+            periods=list(map(Totals.stored_in, periods, up_hours, failed_hours, outages)),
         )
 
     @classmethod

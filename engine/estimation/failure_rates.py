@@ -82,11 +82,18 @@ def rate_prior(stated: Floats, pools: Pools, failures: Floats, exposure_hours: F
     return prior._replace(base=np.where(never, 0, prior.base))
 
 
-def failure_rates(prior: Prior, clock_hours: Floats, failures: Floats, exposure_hours: Floats) -> FailureRates:
-    """Estimate the rates from arrays of [period, unit]. With no evidence in its pool, a unit keeps its stated rate."""
+def failure_rates(
+    prior: Prior, clock_hours: Floats, failures: Floats, exposure_hours: Floats, discount: Floats | float = 1.0
+) -> FailureRates:
+    """Estimate the rates from arrays of [period, unit]. With no evidence in its pool, a unit keeps its stated rate.
+
+    Each unit's evidence is divided by its `discount`.
+    """
+    discounts = np.broadcast_to(discount, len(prior.base))
 
     def estimate(units: Ints) -> tuple[Floats | Ints, ...]:
-        found = _failure_rates(prior.take(units), clock_hours, failures[:, units], exposure_hours[:, units])
+        evidence = (each[:, units] / discounts[units] for each in (failures, exposure_hours))
+        found = _failure_rates(prior.take(units), clock_hours, *evidence)
         return *found.posterior, found.half_life_hours, found.forecast_variance
 
     *posterior, half_life_hours, forecast_variance = prior.pools.in_pieces(estimate)

@@ -193,7 +193,9 @@ class PlantDescription(Model):
 
     def all_of(self, kind: Kind) -> list[Subject]:
         """List everything of one kind, which may also be the networks."""
-        return [Subject(kind, name) for name in getattr(self, PLURALS[kind])]
+        if kind == "network":
+            return [Subject(kind, name) for name in self.networks]
+        return list(self.subjects[self.span_of(kind)])
 
     def positions_of(self, subject: Subject) -> list[int]:
         """Give a subject's position in `subjects` or, for a network, those of its sections."""

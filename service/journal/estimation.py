@@ -50,18 +50,7 @@ class Forecaster:
         journal = self._journal
         self._forget_changed()
         self._revision = journal.revision
-        first_us, last_us = journal.span() or (at_us, at_us)
-        edges_us = evidence_edges(min(first_us, at_us - 1), last_us, at_us, journal.plant.timezone)
-        totals = {
-            span: self._finished_periods.get(span) or self._read(span, live_until_us) for span in pairwise(edges_us)
-        }
-        if live_until_us is not None:
-            self._finished_periods = {span: period for span, period in totals.items() if span[1] <= live_until_us}
-        [(recent, _)] = journal.periods(
-            [at_us - round(CHATTER_HOURS * HOUR_US), at_us], live_until_us, as_evidence=True
-        )
-        repeats = recent.repeated_failures[: len(journal.plant.equipment)].astype(np.float64)
-        evidence = Evidence.of(edges_us, list(totals.values()), journal.plant, repeats)
+        evidence = self._evidence(at_us, live_until_us)
         repairs = journal.repairs(at_us, live_until_us)
         repairs = repairs[repairs.open | (repairs.start_us >= self._estimator.models.installed_us[repairs.equipment])]
         history = self._model_history(at_us, live_until_us, FOREVER_US if is_now else at_us + 1)
@@ -69,6 +58,21 @@ class Forecaster:
             repairs, self._revision, partial(self._began_as_seen, at_us, live_until_us)
         )
         return replace(self._estimator.estimate(evidence, repairs, history), suspected_common_causes=suspected)
+
+    def _evidence(self, at_us: int, live_until_us: int | None) -> Evidence:
+        journal = self._journal
+        first_us, last_us = journal.span() or (at_us, at_us)
+        edges_us = evidence_edges(min(first_us, at_us - 1), last_us, at_us, journal.plant.timezone)
+        totals = [self._finished_periods.get(span) or self._read(span, live_until_us) for span in pairwise(edges_us)]
+        [(recent, _)] = journal.periods(
+            [at_us - round(CHATTER_HOURS * HOUR_US), at_us], live_until_us, as_evidence=True
+        )
+        repeats = recent.repeated_failures[: len(journal.plant.equipment)].astype(np.float64)
+        evidence = Evidence.of(edges_us, totals, journal.plant, repeats)
+        if live_until_us is not None:
+            periods = zip(pairwise(edges_us), evidence.periods, strict=True)
+            self._finished_periods = {span: period for span, period in periods if span[1] <= live_until_us}
+        return evidence
 
     def _model_history(self, at_us: int, live_until_us: int | None, work_until_us: int) -> ModelHistory | None:
         journal = self._journal

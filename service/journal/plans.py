@@ -12,7 +12,6 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 from pydantic import BaseModel, Field, TypeAdapter
-from pydantic_core import to_json
 
 from engine.arrays import Floats
 from engine.history.changes import to_microseconds
@@ -187,8 +186,8 @@ def store_plan(journal: Journal, plan: Plan, replace: bool = False) -> bool:
     replacing = "UPDATE SET frozen_us = max(excluded.frozen_us, frozen_us + 1), document = excluded.document"
     with journal.database.writing() as database:
         stored = database.execute(
-            "INSERT INTO plans (year, frozen_us, document) VALUES (?, ?, CAST(? AS TEXT)) "
+            "INSERT INTO plans (year, frozen_us, document) VALUES (?, ?, ?) "
             f"ON CONFLICT (year) DO {replacing if replace else 'NOTHING'}",
-            (plan.year, to_microseconds(plan.frozen_at), to_json(plan)),  # as bytes, it is not copied again
+            (plan.year, to_microseconds(plan.frozen_at), plan.model_dump_json()),
         )
         return stored.rowcount > 0

@@ -29,14 +29,19 @@ def freeze_plan(journal: Journal, year: int, now_us: int, replace: bool = False)
     """Make and store a year's plan from the history before it. Return None if an existing plan is kept."""
     if not replace and has_plan(journal, year):
         return None
-    plant, now_us = journal.plant, now_us // SECOND_US * SECOND_US
+    plan = _make_plan(journal, year, now_us // SECOND_US * SECOND_US)
+    return plan if store_plan(journal, plan, replace) else None
+
+
+def _make_plan(journal: Journal, year: int, now_us: int) -> Plan:
+    plant = journal.plant
     start_us, end_us = (year_start_us(number, plant.timezone) for number in (year, year + 1))
     until_us = min(start_us, now_us)
     estimates = estimates_at(journal, until_us)
     analysis = analysis_to_freeze(journal.compiled, estimates, year)
     # An outage under way counts only where the history reaches the start of the year.
     states = journal.situation(start_us).states if until_us == start_us else None
-    plan = Plan(
+    return Plan(
         year=year,
         frozen_at=local_time(now_us, plant.timezone),
         history_until=local_time(until_us, plant.timezone) if estimates.recorded.exposure_hours.any() else None,
@@ -44,7 +49,6 @@ def freeze_plan(journal: Journal, year: int, now_us: int, replace: bool = False)
         missing=_missing(estimates),
         rows=_rows(analysis, estimates, (end_us - start_us) / HOUR_US, states),
     )
-    return plan if store_plan(journal, plan, replace) else None
 
 
 def freeze_current_plan(journal: Journal, now_us: int) -> Plan | None:

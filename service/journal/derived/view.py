@@ -70,7 +70,8 @@ class View:
     def accounts(self, start_us: int, end_us: int, subjects: Ints | slice = slice(None)) -> Accounts:
         first_us, last_us = max(start_us, self.origin_us), max(end_us, self.origin_us)
         before = self.running_totals(first_us).totals_at(first_us, subjects)
-        totals = self.running_totals(last_us).totals_at(last_us, subjects) - before
+        totals = self.running_totals(last_us).totals_at(last_us, subjects)
+        totals -= before
         if start_us < self.origin_us:
             totals += self.daily_accounts.whole_days(self.db, self.names, start_us, end_us).accounts.totals[:, subjects]
         return Accounts(end_us - start_us, totals)

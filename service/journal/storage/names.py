@@ -17,6 +17,7 @@ NO_KEY = 0
 
 # Raise it whenever the layout of segments or the rules that derive them change. Stored ones are then made anew.
 _DERIVATION = 5
+_NO_MODES: list[str] = []
 
 
 def key_of(db: sqlite3.Connection, kind: str, name: str) -> int:
@@ -38,7 +39,7 @@ class JournalPlant:
         wired = set(wired)
         self.wired = np.array([name in wired for name in self.plant.equipment])
         self.equipment_count, self.subject_count = len(self.plant.equipment), len(self.plant.subjects)
-        self.modes = [list(unit.modes) for unit in self.plant.units.values()]
+        self.modes = [list(unit.modes) or _NO_MODES for unit in self.plant.units.values()]
 
     @cached_property
     def former_positions(self) -> dict[Subject, int]:
