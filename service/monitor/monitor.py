@@ -36,8 +36,8 @@ _CLOCK_SECONDS = 0.5
 _ESTIMATE_SECONDS = 300.0  # without a failure, only the growing exposure moves the estimates
 # After estimating, the monitor rests this many times as long. That bounds its share of a core when many things fail.
 _REST_FACTOR = 20
-# While failures keep coming, it rests five times longer still, but no more than this.
-_BUSY_REST_FACTOR, _LONGEST_BUSY_REST_SECONDS = 100, 10.0
+# While failures keep coming, it rests longer still, but no more than this.
+_BUSY_REST_FACTOR, _LONGEST_BUSY_REST_SECONDS = 300, 10.0
 _RELEASE_SECONDS = 5.0
 _FLUSH_SECONDS = 0.25
 

@@ -46,8 +46,11 @@ def integer_columns(db: sqlite3.Connection, columns: Sequence[str], source: str,
 def insert_rows(db: sqlite3.Connection, table: str, width: int, values: Iterable[object]) -> None:
     """Inserts rows, whose values follow each other. Many rows in each statement take half the time of `executemany`."""
     marks, values = f"({', '.join('?' * width)})", iter(values)
-    while some := list(islice(values, _MOST_VALUES // width * width)):
-        db.execute(f"INSERT INTO {table} VALUES {', '.join([marks] * (len(some) // width))}", some)
+    rows = _MOST_VALUES // width
+    while len(some := list(islice(values, rows * width))) == rows * width:
+        db.execute(f"INSERT INTO {table} VALUES {', '.join([marks] * rows)}", some)
+    # A connection keeps each statement that it has prepared, so there is none for each number of rows.
+    db.executemany(f"INSERT INTO {table} VALUES {marks}", (some[at : at + width] for at in range(0, len(some), width)))
 
 
 def lock(path: Path, wait_seconds: float, refusal: str) -> sqlite3.Connection:

@@ -29,11 +29,9 @@ def portion_end_us(db: sqlite3.Connection, start_us: int, end_us: int) -> int:
 
 
 def read_changes(db: sqlite3.Connection, names: NamePositions, start_us: int, end_us: int) -> Timeline:
-    query = """
-        SELECT time_us, equipment, state, mode + reason * ?3 FROM changes
-        WHERE time_us >= ?1 AND time_us < ?2 ORDER BY time_us, serial
-    """
-    return as_timeline(names, integers(db, query, (start_us, end_us, REASON_STEP)))
+    columns = ("serial", "time_us", "equipment", "state", f"mode + reason * {REASON_STEP}")
+    found = integer_columns(db, columns, "changes WHERE time_us >= ? AND time_us < ?", (start_us, end_us))
+    return as_timeline(names, found[1:, np.lexsort(found[:2])].T)
 
 
 def as_timeline(names: NamePositions, rows: Ints) -> Timeline:

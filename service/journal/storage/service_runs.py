@@ -5,11 +5,13 @@ import sqlite3
 import struct
 import zlib
 from collections.abc import Mapping, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
 from engine.history.timeline import BEGINNING_US
 from engine.model.states import State
+from service.journal.storage.connections import insert_rows
 from service.journal.storage.entries import end_open_corrections
 from service.journal.storage.files import MARK_NAME
 from service.journal.storage.names import NO_KEY
@@ -132,13 +134,11 @@ def append(db: sqlite3.Connection, rows: Sequence[ChangeRow], reasons: Mapping[i
     if not rows:
         return
     head = read_head(db)
-    db.executemany(
-        "INSERT INTO changes (time_us, serial, equipment, state, mode) VALUES (?, ?, ?, ?, ?)",
-        [
-            (time_us if time_us > head.cut_us else head.cut_us, serial, equipment, state, mode)
-            for serial, (time_us, equipment, state, mode) in enumerate(rows, head.version + 1)
-        ],
+    numbered = (
+        (time_us if time_us > head.cut_us else head.cut_us, serial, equipment, state, mode)
+        for serial, (time_us, equipment, state, mode) in enumerate(rows, head.version + 1)
     )
+    insert_rows(db, "changes (time_us, serial, equipment, state, mode)", 5, chain.from_iterable(numbered))
     for position, reason in (reasons or {}).items():
         key = (max(rows[position][0], head.cut_us), head.version + 1 + position)
         db.execute("UPDATE changes SET reason = ? WHERE time_us = ? AND serial = ?", (reason, *key))
