@@ -29,7 +29,7 @@ LATENCY_SAMPLES = 100
 YEAR_AGO = datetime.now(UTC) - timedelta(days=365)
 
 
-def write_plant(folder, source, signals, functions, years):
+def write_plant(folder, source, signals, functions, years=1):
     """Each function is a redundant pair in series with the rest of its share, and all have some years of outages."""
     rng, share = random.Random(1), signals // functions
     names = [f"area{i // 100}.u{i}" for i in range(signals)]
@@ -121,7 +121,10 @@ def watching_all_processes(service):
 
 
 def workers(service):
-    first = worker_peak(service, psutil.Process(service.process.pid).children)
+    first, busy = 0, psutil.Process(service.process.pid).children
+    while busy():
+        first = max(first, worker_peak(service, busy))
+        time.sleep(1)  # the other job starts a moment after this one has ended
     show("Workers at the start, for the year's plan and a search: peak MB", first / MB)
     search = threading.Thread(target=service.get, args=["recommendations"], kwargs={"budget": 12345})
     search.start()

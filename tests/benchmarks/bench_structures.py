@@ -137,7 +137,7 @@ def main():
         leads.append(repyability / own)
         show(f"{name}, warm: RePyability / plantrel", leads[-1], at_least=10, note=f"{own * 1000:.3f} ms")
         show(f"{name}, warm: relibmss / plantrel", other / own, at_least=1 if case.must_beat_relibmss else None)
-    show("geometric mean, warm: RePyability / plantrel", statistics.geometric_mean(leads), at_least=30)
+    show("geometric mean, warm: RePyability / plantrel", statistics.geometric_mean(leads), at_least=100)
     own, other = (cpu_seconds(lambda p=p: p(cases["7x7 grid"])(), repeats=3)[0] for p in (ours, with_repyability))
     show("7x7 grid, cold: RePyability / plantrel", other / own, at_least=1, note=f"{own * 1000:.0f} ms")
 
