@@ -15,10 +15,10 @@ from engine.estimation.models.model_evidence import ModelHistory
 from engine.estimation.patterns.coincidences import Coincidences
 from engine.history.accounts import Period
 from engine.history.changes import HOUR_US, to_microseconds
-from engine.history.labels import START_ASSUMED, has_flag
 from engine.history.milestones import Milestones, Readings
 from engine.history.timeline import BEGINNING_US, FOREVER_US
-from engine.model.states import State, Subject
+from engine.model.states import Subject
+from service.journal.derived.failure_starts import began_as_seen
 from service.journal.derived.milestones import read_milestones
 from service.journal.journal import Journal
 from service.journal.storage.uptime import read_counters_at
@@ -99,14 +99,9 @@ class Forecaster:
         work = {unit: [each for each in own if each[0] < work_until_us] for unit, own in self._work[1].items()}
         return ModelHistory(work, journal.drills(), milestones, counters)
 
-    def _began_as_seen(self, at_us: int, live_until_us: int | None, equipment: int, time_us: int) -> bool:
-        """Says whether a failure really began at its time: it has a time of day, and did not follow unknown time."""
+    def _began_as_seen(self, at_us: int, live_until_us: int | None, equipment: Ints, times_us: Ints) -> Bools:
         with self._journal.derived.view(at_us, live_until_us) as view:
-            if time_us <= view.origin_us:
-                return False
-            if any(has_flag(own.details, START_ASSUMED).any() for own in view.changes(time_us, time_us + 1, equipment)):
-                return False
-            return bool(view.running_totals(time_us).current.states[equipment] != State.UNKNOWN)
+            return began_as_seen(view, equipment, times_us)
 
     def _forget_changed(self) -> None:
         # In this order, a write between the two calls is seen twice, and not missed.

@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterator
 from datetime import datetime
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -27,8 +27,8 @@ _MOST_COINCIDENCES = 50_000  # with more, only related equipment is tested, whic
 _DAY_US = 24 * HOUR_US
 _NEARBY_US = _DAY_US, 30 * _DAY_US
 
-BeganAsSeen = Callable[[int, int], bool]
-"""Says whether the failure of an equipment at a time really began then."""
+BeganAsSeen = Callable[[Ints, Ints], Bools]
+"""Takes the equipment and the times of some failures, and says whether each really began then."""
 
 
 class SuspectedCause(BaseModel):
@@ -57,24 +57,26 @@ class Coincidences:
     def __init__(self, plant: Plant, start_failure: Floats) -> None:
         self._plant, self._start_failure = plant, start_failure
         self._kept: tuple[Hashable, list[SuspectedCause]] = None, []
-        self._seen: tuple[Hashable, dict[tuple[int, ...], bool]] = None, {}
+        self._seen: tuple[Hashable, dict[tuple[int, int], bool]] = None, {}
 
     def suspected(self, repairs: RepairHistory, revision: Hashable, began: BeganAsSeen) -> list[SuspectedCause]:
         key = revision, hash(repairs.start_us.tobytes())
         if self._kept[0] != key:
-            # Looking a failure up in the journal is slow, so the answers of the last time are used again.
-            earlier = self._seen[1] if self._seen[0] == revision else {}
-            seen: dict[tuple[int, ...], bool] = {}
-
-            def remembered(*failure: int) -> bool:
-                if failure not in seen:
-                    seen[failure] = earlier[failure] if failure in earlier else began(*failure)
-                return seen[failure]
-
-            found = [self._described(repairs, pairs) for pairs in _linked(self._pairs(repairs, remembered))]
-            self._seen = revision, seen
-            self._kept = key, sorted(found, key=lambda cause: -cause.occasions)
+            pairs = self._pairs(repairs, partial(self._remembered, revision, began))
+            failures = np.bincount(repairs.equipment)
+            found = [self._described(repairs, failures, linked) for linked in _linked(pairs)]
+            self._kept = key, sorted(found, key=lambda cause: (-cause.occasions, cause.equipment))
         return self._kept[1]
+
+    def _remembered(self, revision: Hashable, began: BeganAsSeen, equipment: Ints, times_us: Ints) -> Bools:
+        """Use the answers of the last time again, because looking old failures up in the journal is slow."""
+        failures = list(zip(equipment.tolist(), times_us.tolist(), strict=True))
+        earlier = self._seen[1] if self._seen[0] == revision else {}
+        new = np.array([failure not in earlier for failure in failures], np.bool_)
+        seen = np.array([earlier.get(failure, False) for failure in failures], np.bool_)
+        seen[new] = began(equipment[new], times_us[new])
+        self._seen = revision, dict(zip(failures, seen.tolist(), strict=True))
+        return seen
 
     def _pairs(self, repairs: RepairHistory, began: BeganAsSeen) -> Iterator[_Pair]:
         count, units = len(self._plant.equipment), repairs.equipment
@@ -99,9 +101,11 @@ class Coincidences:
         log_chances, tries = np.log(np.minimum(chances, 1)), failures[pair_units[::-1]]
         # The chance of so many coincidences is at most that of each, times the ways to choose them.
         surprise = (_log_ways(tries, occasions) + np.add.reduceat(log_chances, firsts, axis=1)).max(axis=0)
+        asked, is_seen = np.unique(rows[:, np.repeat(surprise < limits, occasions)]), np.zeros(len(units), np.bool_)
+        is_seen[asked] = began(units[asked], repairs.start_us[asked])
         for pair in np.flatnonzero(surprise < limits).tolist():
             own = np.arange(firsts[pair], firsts[pair] + occasions[pair])
-            own = own[[all(began(int(units[r]), int(repairs.start_us[r])) for r in rows[:, at]) for at in own]]
+            own = own[is_seen[rows[:, own]].all(axis=0)]
             left = (_log_ways(tries[:, pair], len(own)) + log_chances[:, own].sum(axis=1)).max()
             if len(own) >= _FEWEST_OCCASIONS and left < limits[pair]:
                 expected = float((tries[:, pair] * np.exp(log_chances[:, own]).mean(axis=1)).mean())
@@ -124,11 +128,11 @@ class Coincidences:
         owners, joint = self._plant.basic_events.owners, self._plant.joint_events
         return [int(owners[event]) for name in names for event in joint.events_behind(name)]
 
-    def _described(self, repairs: RepairHistory, pairs: list[_Pair]) -> SuspectedCause:
+    def _described(self, repairs: RepairHistory, failures: Ints, pairs: list[_Pair]) -> SuspectedCause:
         plant, units = self._plant, set().union(*(pair.equipment for pair in pairs))
         times_us = np.sort(repairs.start_us[np.unique(np.concatenate([pair.rows for pair in pairs], axis=1))])
         occasions, expected = 1 + int((np.diff(times_us) > TOGETHER_US).sum()), sum(pair.expected for pair in pairs)
-        share = len(times_us) / int(np.isin(repairs.equipment, list(units)).sum())
+        share = len(times_us) / int(failures[list(units)].sum())
         groups = (n for n, group in plant.common_causes.items() if units <= {*self._equipment_behind(group.members)})
         group = next(groups, None)
         text = f"They have failed together {occasions} times, which is {share:.0%} of their failures. "
@@ -218,9 +222,10 @@ def _related_pairs(families: Ints) -> int:
 
 def _linked(pairs: Iterator[_Pair]) -> list[list[_Pair]]:
     """Join the pairs that share an equipment."""
-    groups: list[tuple[set[int], list[_Pair]]] = []
+    group_of: dict[int, list[_Pair]] = {}
     for pair in pairs:
-        met = [group for group in groups if group[0] & pair.equipment]
-        groups = [group for group in groups if not group[0] & pair.equipment]
-        groups.append((pair.equipment.union(*(units for units, _ in met)), [pair, *(p for _, own in met for p in own)]))
-    return [own for _, own in groups]
+        smaller, larger = sorted((group_of.setdefault(unit, []) for unit in pair.equipment), key=len)
+        moved = [pair] if smaller is larger else [*smaller, pair]
+        larger += moved
+        group_of.update((unit, larger) for each in moved for unit in each.equipment)
+    return list({id(group): group for group in group_of.values()}.values())

@@ -10,7 +10,9 @@ import pytest
 
 from engine.errors import InputError
 from engine.history.changes import HOUR_US, to_datetime, to_microseconds
+from engine.model.states import State
 from service.journal.derived import timeline as derived
+from service.journal.derived.failure_starts import began_as_seen
 from service.journal.records import corrections, drills
 from service.journal.records.downtime import DowntimeQuestion, outages_behind, rank_downtime
 from service.journal.records.outage import latest_outage
@@ -264,6 +266,15 @@ class Life:
         assert drawn == [now[0] for now in timelines[position][self.cut :]]
         self._check_events(journal, model, equipment, live_until_us)
         self._check_unbroken_since(journal, len(timelines), live_until_us)
+        self._check_seen_starts(journal, equipment, tick, live_until_us)
+
+    def _check_seen_starts(self, journal, timelines, tick, live_until_us):
+        repairs = journal.repairs(at(tick * TICK), live_until_us)
+        with journal.derived.view(at(tick * TICK), live_until_us) as view:
+            seen = began_as_seen(view, repairs.equipment, repairs.start_us)
+        for unit, start_us, found in zip(repairs.equipment, repairs.start_us, seen, strict=True):
+            before = (start_us - at(0)) // TICK_US - 1
+            assert found == (before >= self.cut and timelines[unit][before][0] != State.UNKNOWN)
 
     def _check_unbroken_since(self, journal, subjects, live_until_us):
         """The stretches, which agree with the oracle, also show the failures that have no duration."""

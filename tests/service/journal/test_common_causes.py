@@ -28,7 +28,7 @@ def suspected(starts):
     start_us = np.array([us(hour) for own in starts for hour in own])
     zeros = np.zeros_like(start_us)
     repairs = RepairHistory.of([equipment, zeros - 1, start_us, start_us, zeros, zeros, zeros, zeros + 1])
-    return Coincidences(PLANT.plant, np.zeros(COUNT)).suspected(repairs.latest(COUNT), 0, lambda *_: True)
+    return Coincidences(PLANT.plant, np.zeros(COUNT)).suspected(repairs.latest(COUNT), 0, lambda units, _: units >= 0)
 
 
 def independent(random, habit="at any time"):
@@ -50,6 +50,16 @@ def test_three_shared_failures_are_found():
         starts[:2] = [np.sort([*random.random(9) * HOURS, *shared + random.random(3) / 20]) for _ in range(2)]
         found += [cause.equipment for cause in suspected(starts)] == [["u0", "u1"]]
     assert found >= 28
+
+
+def test_pairs_that_share_an_equipment_make_one_suspicion():
+    random, starts = np.random.default_rng(3), [[] for _ in range(COUNT)]
+    for pair in [(0, 5), (1, 6), (5, 6), (0, 1), (6, 9), (20, 21)]:
+        for hour in random.random(5) * HOURS:
+            for unit in pair:
+                starts[unit].append(hour)
+    found = [(cause.equipment, cause.occasions) for cause in suspected([sorted(own) for own in starts])]
+    assert found == [(["u0", "u1", "u5", "u6", "u9"], 25), (["u20", "u21"], 5)]
 
 
 TIMES = [100.37, 2345.81, 5011.13, 7700.59]
