@@ -57,3 +57,16 @@ def test_ten_thousand_units_are_paged_and_folded(visit, tmp_path):
         assert page.locator("*").count() < 2000
         expect(screen.go("upgrades").page.locator("main")).to_contain_text("No upgrade options yet")
         page.close()
+
+
+def test_the_plan_page_shows_each_note_of_the_report_once(visit, tmp_path):
+    sentence = "The duration is not known for 1 of the failures."
+
+    def with_note(route):
+        route.fulfill(json=route.fetch().json() | {"notes": [sentence]})
+
+    with serving(tmp_path, equipment={"pump": {}}) as service:
+        screen = visit(service.url)
+        screen.page.route("**/api/v1/availability?*", with_note)
+        expect(screen.go("plan").page.get_by_text(sentence)).to_have_count(1)
+        screen.page.close()

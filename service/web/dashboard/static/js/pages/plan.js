@@ -156,7 +156,6 @@ function matrix(report) {
     report.notes.map((sentence) => note(sentence)),
     report.totals.every(({ coverage }) => !coverage) &&
       note('There is no history for this year. It grows while the service runs, and "plantrel import" adds logs.'),
-    ...report.notes.map((text) => note(text)),
     year &&
       note(
         `No plan is frozen for ${year}. "plantrel plan --year ${year}" makes one from nameplates and earlier history.`,
