@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from engine.arrays import Bools, Floats, Ints
+from engine.arrays import Bools, Floats, Ints, stable_order
 
 _ODD_ONE_OUT = 0.03  # the chance that a unit does not behave as the rest of its pool does
 _UNITS_AT_ONCE = 500
@@ -31,7 +31,7 @@ class Pools:
         `estimate` takes the positions of some units, and gives arrays with an entry for each of them.
         """
         piece_of = (np.cumsum(np.bincount(self.numbers)) // _UNITS_AT_ONCE)[self.numbers]
-        order = np.argsort(piece_of, kind="stable")
+        order = stable_order(piece_of)
         found = map(estimate, np.split(order, 1 + np.flatnonzero(np.diff(piece_of[order]))))
         places = np.argsort(order)
         return [np.concatenate(parts)[places] for parts in zip(*found, strict=True)]

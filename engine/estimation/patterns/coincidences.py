@@ -62,8 +62,8 @@ class Coincidences:
     def suspected(self, repairs: RepairHistory, revision: Hashable, began: BeganAsSeen) -> list[SuspectedCause]:
         key = revision, hash(repairs.start_us.tobytes())
         if self._kept[0] != key:
-            pairs = self._pairs(repairs, partial(self._remembered, revision, began))
-            failures = np.bincount(repairs.equipment)
+            failures = np.bincount(repairs.equipment, minlength=len(self._plant.equipment))
+            pairs = self._pairs(repairs, failures, partial(self._remembered, revision, began))
             found = [self._described(repairs, failures, linked) for linked in _linked(pairs)]
             self._kept = key, sorted(found, key=lambda cause: (-cause.occasions, cause.equipment))
         return self._kept[1]
@@ -78,7 +78,7 @@ class Coincidences:
         self._seen = revision, dict(zip(failures, seen.tolist(), strict=True))
         return seen
 
-    def _pairs(self, repairs: RepairHistory, began: BeganAsSeen) -> Iterator[_Pair]:
+    def _pairs(self, repairs: RepairHistory, failures: Ints, began: BeganAsSeen) -> Iterator[_Pair]:
         count, units = len(self._plant.equipment), repairs.equipment
         rows = _together(repairs, self._families)
         _, places, occasions = np.unique(
@@ -88,7 +88,7 @@ class Coincidences:
         occasions = occasions[occasions >= _FEWEST_OCCASIONS]
         if not len(occasions):
             return
-        firsts, failures = np.cumsum(occasions) - occasions, np.bincount(units, minlength=count)
+        firsts = np.cumsum(occasions) - occasions
         involved = np.flatnonzero(np.isin(units, units[rows]))
         chances = _chances(repairs[involved], self._plant.timezone)[np.searchsorted(involved, rows)]
         families = self._families
@@ -101,9 +101,10 @@ class Coincidences:
         log_chances, tries = np.log(np.minimum(chances, 1)), failures[pair_units[::-1]]
         # The chance of so many coincidences is at most that of each, times the ways to choose them.
         surprise = (_log_ways(tries, occasions) + np.add.reduceat(log_chances, firsts, axis=1)).max(axis=0)
-        asked, is_seen = np.unique(rows[:, np.repeat(surprise < limits, occasions)]), np.zeros(len(units), np.bool_)
+        suspect = surprise < limits
+        asked, is_seen = np.unique(rows[:, np.repeat(suspect, occasions)]), np.zeros(len(units), np.bool_)
         is_seen[asked] = began(units[asked], repairs.start_us[asked])
-        for pair in np.flatnonzero(surprise < limits).tolist():
+        for pair in np.flatnonzero(suspect).tolist():
             own = np.arange(firsts[pair], firsts[pair] + occasions[pair])
             own = own[is_seen[rows[:, own]].all(axis=0)]
             left = (_log_ways(tries[:, pair], len(own)) + log_chances[:, own].sum(axis=1)).max()
@@ -164,11 +165,10 @@ def _together(repairs: RepairHistory, families: Ints) -> Ints:
     stops = np.searchsorted(times_us, times_us + TOGETHER_US, "right")
     quiet = stops - np.searchsorted(times_us, times_us - TOGETHER_US) <= _LARGEST_BURST
     counts = (stops - places - 1) * quiet
-    parts = [np.zeros((2, 0), np.int64)]
+    parts, crowded = [np.zeros((2, 0), np.int64)], counts.sum() > _MOST_COINCIDENCES
     for lag in range(1, counts.max(initial=0) + 1):
         firsts = np.flatnonzero(counts >= lag)
         part = order[np.array([firsts, firsts + lag])[:, quiet[firsts + lag]]]
-        crowded = counts.sum() > _MOST_COINCIDENCES
         parts.append(part[:, _related(families, repairs.equipment[part]).any(axis=0)] if crowded else part)
     rows = np.sort(np.concatenate(parts, axis=1), axis=0)
     rows = rows[:, repairs.equipment[rows[0]] != repairs.equipment[rows[1]]]

@@ -82,7 +82,8 @@ def _with_stated(plant: Plant, estimates: Parameters, successors: Sequence[Succe
         return np.where(places >= 0, values[namesakes], mean_over_modes(values, old.counted_rate, firsts)[piece])
 
     unstated = np.isnan(new.mttr_hours) & np.isnan(new.stated_availability)
-    by_crew = np.where(unstated, repair_hours[piece], new.mttr_hours * _crew_factors(units, old, firsts)[piece])
+    crew_factors = _crew_factors(units, old, firsts, repair_hours)
+    by_crew = np.where(unstated, repair_hours[piece], new.mttr_hours * crew_factors[piece])
     return replace(
         new,
         failure_rate=np.where(own_failures, new.failure_rate, same.failure_rate),
@@ -120,9 +121,9 @@ def _old_places(plate: Unit, unit: Unit) -> list[int]:
     return [places.get(mode, -1) for mode in plate.modes] or [-1]
 
 
-def _crew_factors(units: Sequence[Unit], old: Parameters, firsts: Ints) -> Floats:
+def _crew_factors(units: Sequence[Unit], old: Parameters, firsts: Ints, estimated: Floats) -> Floats:
     """The same crew repairs the new equipment, and is as much faster or slower than the nameplate as it was."""
-    estimated, observed = _repair_hours(old, firsts), np.logical_or.reduceat(old.observed, firsts)
+    observed = np.logical_or.reduceat(old.observed, firsts)
     if not observed.any():
         return np.ones(len(units))
     on_plate = _repair_hours(nameplate_parameters(units), firsts)
